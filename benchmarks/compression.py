@@ -7,13 +7,13 @@ from pathlib import Path
 import yaml
 
 from fdd_core.cli.console import print_table
+from fdd_core.evaluation.scoring import false_diagnoses, is_named
 from fdd_core.pipeline.diagnosing import diagnose
 from fdd_core.pipeline.running import run_subsystems
 from fdd_core.pipeline.site import Site
 from fdd_core.simulate import sample_plant
 from fdd_core.simulate.compression import noise_of, with_deadband
 from fdd_core.simulate.scenario import Timeline
-from fdd_core.simulate.scoring import false_diagnoses, is_named
 
 
 def score(unit: str, stated: bool, folder: Path) -> list[str]:

@@ -11,14 +11,14 @@ from pydantic import ValidationError
 
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.errors import FddError
-from fdd_core.evaluation.bench import Bench, Replay, of_readings
+from fdd_core.evaluation.bench import Bench, Replay
 from fdd_core.evaluation.holding_out import Stretch, healthy_stretches, with_plant
+from fdd_core.evaluation.scoring import in_alarm, of_readings
 from fdd_core.findings import Diagnosis
 from fdd_core.pipeline.fitting import learn
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.model import Plant
 from fdd_core.settings import explain
-from fdd_core.simulate.scoring import in_alarm
 
 _MOST_IN_ALARM = 0.02
 _OFTEN = 0.1
@@ -60,7 +60,7 @@ def rehearse(
 
 def _run(site: Site, proposal: Proposal, data: Stretch) -> Rehearsed:
     """What it makes of the data. It must judge its own healthy period, and be quiet there."""
-    replay = Bench(site, _NAME, learn(site, _NAME)).replay(data)
+    replay = Bench(site.plant, _NAME, learn(site, _NAME)).replay(site.source, data.start, data.end)
     spans = [
         (replay.times >= each.start) & (replay.times < each.end) for each in healthy_stretches(site, _NAME)
     ]

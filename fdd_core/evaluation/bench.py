@@ -1,25 +1,41 @@
-"""One fitted subsystem, run in memory through the same steps as `fdd run`."""
+"""One fitted subsystem, run in memory. Tests, benchmarks, `fdd init` and `fdd evaluate` all use this.
+
+`Bench.replay` takes a source's samples through the same steps as `fdd run`: grid, validation and monitor.
+`Bench.run` hands arrays that are already on the grid straight to the monitor, which is much quicker.
+"""
 
 import copy
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
-from fdd_core import clock
-from fdd_core.arrays import Flags, Ints
-from fdd_core.diagnosis.joining import ABSENCE, join
+from fdd_core import clock, documents
+from fdd_core.arrays import Flags, Floats, Ints
+from fdd_core.diagnosis.episodes import find_episodes
+from fdd_core.diagnosis.joining import join
 from fdd_core.documents import Document
-from fdd_core.evaluation.holding_out import Stretch
 from fdd_core.findings import Diagnosis, Finding
-from fdd_core.pipeline.fitted import Fitted
+from fdd_core.historians.contract import Source
+from fdd_core.monitors.contract import Context, Monitor, Step
+from fdd_core.pipeline.fitted import Fitted, context_of
+from fdd_core.pipeline.fitting import learn
 from fdd_core.pipeline.rounds import CELLS_IN_A_WINDOW
 from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.window import Outcome, evaluate
+from fdd_core.plant.model import Plant
 from fdd_core.quality.screening import Gridded, grid, screen
-from fdd_core.signals import Reason, Samples, SeriesKey
+from fdd_core.signals import Reason, Samples, SeriesKey, Window
+
+Readings = Floats | Mapping[str, Floats] | pd.DataFrame
+"""A row for each grid step: columns by tag, or one array with the columns of `Monitor.tags()`."""
+
+_NAME = "bench"
 
 
 @dataclass(frozen=True)
@@ -33,79 +49,169 @@ class Excerpt:
 
 @dataclass(frozen=True)
 class Replay:
-    """What the monitor made of a stretch as it was recorded."""
+    """What was made of a record. The arrays have a row for each grid time."""
 
-    stretch: Stretch
     times: Ints
     has_data: Flags
     evaluated: Flags
-    diagnoses: list[Diagnosis]
+    findings: Sequence[Finding]
+    """The earliest first."""
+    state: Document | None = None
+    """After the last row."""
+
+    @cached_property
+    def diagnoses(self) -> list[Diagnosis]:
+        return _diagnoses(self.findings)
+
+    def without_validation(self) -> Self:
+        """With the monitor's own findings only."""
+        own = [each for each in self.findings if not each.channel.startswith("validation: ")]
+        return replace(self, findings=own)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Replay"]) -> Self:
+        """Of consecutive windows. A finding that spans several is kept as the last of them left it."""
+        findings = {(each.channel, each.raised): each for part in parts for each in part.findings}
+        return cls(
+            np.concatenate([np.zeros(0, np.int64), *(part.times for part in parts)]),
+            np.concatenate([np.zeros(0, bool), *(part.has_data for part in parts)]),
+            np.concatenate([np.zeros(0, bool), *(part.evaluated for part in parts)]),
+            sorted(findings.values(), key=lambda each: each.raised),
+            parts[-1].state if parts else None,
+        )
 
 
 @dataclass(frozen=True)
 class Bench:
-    site: Site
+    plant: Plant
     subsystem: str
     fitted: Fitted
 
-    def replay(self, stretch: Stretch) -> Replay:
-        times = grid_times(stretch.start, stretch.end, self.fitted.period)
-        status, reason = [np.zeros(0)], [np.zeros(0)]
-        findings: dict[tuple[str, int], Finding] = {}
-        for outcome in self._advance(stretch, times, None):
-            status.append(outcome.series[SeriesKey(self.subsystem, "", "status")])
-            reason.append(outcome.series[SeriesKey(self.subsystem, "", "reason")])
-            findings |= {(each.channel, each.raised): each for each in outcome.findings}
-        has_data = ~np.isin(np.concatenate(reason), [Reason.NO_DATA, Reason.STOPPED])
-        return Replay(stretch, times, has_data, np.concatenate(status) >= 0, _diagnoses(findings.values()))
+    @classmethod
+    def from_source(
+        cls, settings: Mapping[str, Any], source: Source, healthy: tuple[int, int], **keys: Any
+    ) -> Self:
+        """Fit as `fdd fit` does. `settings` are a subsystem's keys, and `keys` others of the plant file."""
+        span = dict(zip(("from", "to"), map(clock.format_time, healthy), strict=True))
+        with Site(_plant(settings, healthy=span, **keys)) as site:
+            site.source = source
+            return cls(site.plant, _NAME, learn(site, _NAME))
 
-    def excerpts(self, replay: Replay, rows: Iterable[int], length: int) -> Iterator[Excerpt]:
+    @classmethod
+    def from_arrays(
+        cls,
+        settings: Mapping[str, Any],
+        *healthy: Readings,
+        period: int = clock.MINUTE,
+        tags: Mapping[str, Any] | None = None,
+        budget: int = clock.YEAR,
+    ) -> Self:
+        """Fit the monitor alone, for `run` and `step`. One false alarm is allowed in each `budget`."""
+        plant = _plant(settings, tags=tags or {}).model_copy(update={"false_alarms": 1 / budget})
+        monitor = plant.subsystems[_NAME]
+        windows = [_window(monitor, each, period) for each in healthy]
+        fit = monitor.fit(context_of(plant, _NAME, period), windows)
+        stored = documents.loads(documents.dumps(fit.model))
+        return cls(plant, _NAME, Fitted("", period, {}, 0, stored, list(fit.notes)))
+
+    @property
+    def monitor(self) -> Monitor:
+        return self.plant.subsystems[self.subsystem]
+
+    @cached_property
+    def context(self) -> Context:
+        return context_of(self.plant, self.subsystem, self.fitted.period)
+
+    def step(self, readings: Readings, state: Document | None = None, first: int = 0) -> Step:
+        """One window, as the monitor returns it. Its first row is grid step `first` since the epoch."""
+        window = _window(self.monitor, readings, self.fitted.period, first)
+        return self.monitor.step(self.context, self.fitted.model, state, window)
+
+    def run(self, readings: Readings, first: int = 0) -> Replay:
+        """Without validation or `running_when`. The first row is grid step `first` since the epoch."""
+        whole = _window(self.monitor, readings, self.fitted.period, first)
+        parts: list[Replay] = []
+        state, still_open = None, []
+        for row in range(0, len(whole), self._rows_in_a_round):
+            rows = slice(row, row + self._rows_in_a_round)
+            times, values = whole.times[rows], whole.values[rows]
+            step = self.step(values, state, first + row)
+            findings = find_episodes(self.subsystem, step.alarms, times, whole.period, still_open)
+            state, still_open = step.state, [each for each in findings if each.cleared is None]
+            evaluated = np.max(list(step.status.values()), axis=0) >= 0
+            parts.append(Replay(times, whole.fresh[rows].all(axis=1), evaluated, findings, state))
+        return Replay.concatenate(parts)
+
+    def replay(self, source: Source, start: int, end: int) -> Replay:
+        """As `fdd run` would, with its origin at `start`."""
+        times = grid_times(start, end, self.fitted.period)
+        return Replay.concatenate(list(self._advance(source, times, None)))
+
+    def resume(self, earlier: Replay, source: Source, end: int) -> Replay:
+        """`earlier`, carried on to `end`. It is left as it was, so many trials can share their beginning."""
+        times = grid_times(int(earlier.times[-1]) + 1, end, self.fitted.period)
+        return Replay.concatenate([earlier, *self._advance(source, times, earlier.state)])
+
+    def excerpts(self, source: Source, times: Ints, rows: Iterable[int], length: int) -> Iterator[Excerpt]:
         """From each of the ascending `rows`. As any split gives the same answer, a trial may start there."""
         state, reached = None, 0
         for row in rows:
-            for outcome in self._advance(replay.stretch, replay.times[reached:row], state):
-                state = outcome.state
+            for part in self._advance(source, times[reached:row], state):
+                state = part.state
             reached = row
-            yield self._read(replay.stretch, replay.times[row : row + length], state)
+            yield self._read(source, times[row : row + length], state)
 
     def diagnose(self, excerpts: Iterable[Excerpt], length: int) -> Iterator[list[Diagnosis]]:
         """Excerpts go in batches, because validating many costs little more than validating one."""
         remaining = iter(excerpts)
         while batch := list(islice(remaining, max(self._rows_in_a_round // length, 1))):
-            for outcome in self._run(batch):
+            for outcome in self._evaluate(batch):
                 yield _diagnoses(outcome.findings)
 
     @property
     def _rows_in_a_round(self) -> int:
-        return max(CELLS_IN_A_WINDOW // len(self.fitted.limits), 1)
+        return max(CELLS_IN_A_WINDOW // len(self.plant.tags_of(self.subsystem)), 1)
 
-    def _advance(self, stretch: Stretch, times: Ints, state: Document | None) -> Iterator[Outcome]:
+    def _advance(self, source: Source, times: Ints, state: Document | None) -> Iterator[Replay]:
         for first in range(0, len(times), self._rows_in_a_round):
-            (outcome,) = self._run([self._read(stretch, times[first : first + self._rows_in_a_round], state)])
+            excerpt = self._read(source, times[first : first + self._rows_in_a_round], state)
+            (outcome,) = self._evaluate([excerpt])
+            status, reason = (outcome.series[SeriesKey(self.subsystem, "", s)] for s in ("status", "reason"))
             state = outcome.state
-            yield outcome
+            yield Replay(excerpt.times, has_data(reason), status >= 0, outcome.findings, state)
 
-    def _read(self, stretch: Stretch, times: Ints, state: Document | None) -> Excerpt:
-        source = self.site.source_at(stretch.source or self.site.plant.source)
+    def _read(self, source: Source, times: Ints, state: Document | None) -> Excerpt:
         samples = read_cells(source, self.fitted.limits, times, self.fitted.period, with_held=not state)
         return Excerpt(times, samples, state)
 
-    def _run(self, excerpts: list[Excerpt]) -> Iterator[Outcome]:
+    def _evaluate(self, excerpts: list[Excerpt]) -> Iterator[Outcome]:
         for excerpt, screened in zip(excerpts, screen(list(map(self._grid, excerpts))), strict=True):
             state = copy.deepcopy(excerpt.state)  # many trials start from it, and a monitor may change it
-            yield evaluate(self.site.plant, self.subsystem, self.fitted, screened, state)
+            yield evaluate(self.plant, self.subsystem, self.fitted, screened, state)
 
     def _grid(self, excerpt: Excerpt) -> Gridded:
-        running_when = self.site.plant.subsystems[self.subsystem].running_when
-        memory = excerpt.state["grid"] if excerpt.state else None
+        memory, running_when = excerpt.state["grid"] if excerpt.state else None, self.monitor.running_when
         return grid(
             excerpt.samples, excerpt.times, self.fitted.period, self.fitted.limits, running_when, memory
         )
 
 
-def of_readings(diagnoses: Iterable[Diagnosis]) -> list[Diagnosis]:
-    """Without those of absent data, which say nothing of what the sensors read or of the monitor."""
-    return [each for each in diagnoses if not ABSENCE & {suspect.fault for suspect in each.verdict.suspects}]
+def has_data(reason: Floats) -> Flags:
+    """Where a subsystem's series `reason` shows a running unit that was logged."""
+    return ~np.isin(reason, [Reason.NO_DATA, Reason.STOPPED])
+
+
+def _plant(settings: Mapping[str, Any], **keys: Any) -> Plant:
+    return Plant.model_validate({"plant": _NAME, "source": "memory", "subsystems": {_NAME: settings}, **keys})
+
+
+def _window(monitor: Monitor, readings: Readings, period: int, first: int = 0) -> Window:
+    tags = tuple(monitor.tags())
+    table = readings if isinstance(readings, np.ndarray) else np.column_stack([readings[tag] for tag in tags])
+    values = np.array(table, float, order="C")
+    if values.shape[1:] != (len(tags),):
+        raise ValueError(f"An array of shape {values.shape} does not have the columns {', '.join(tags)}.")
+    return Window(period * (first + np.arange(len(values))), period, tags, values, ~np.isnan(values))
 
 
 def _diagnoses(findings: Iterable[Finding]) -> list[Diagnosis]:

@@ -10,9 +10,9 @@ from fdd_core import clock
 from fdd_core.documents import Document
 from fdd_core.evaluation.faults import Shape
 from fdd_core.evaluation.holding_out import Stretch
+from fdd_core.evaluation.scoring import diagnoses_of, is_named
 from fdd_core.findings import Diagnosis
 from fdd_core.simulate.scenario import Injected
-from fdd_core.simulate.scoring import diagnoses_of, is_named
 
 PROCESS = "process change"
 """Stands for the suspect of a diagnosis that has none."""

@@ -9,14 +9,14 @@ import numpy as np
 from fdd_core import clock
 from fdd_core.arrays import Floats, Ints
 from fdd_core.errors import FddError
-from fdd_core.evaluation.bench import Bench, Excerpt, Replay, of_readings
+from fdd_core.evaluation.bench import Bench, Excerpt, Replay
 from fdd_core.evaluation.faults import SHAPES, Shape, add_fault
 from fdd_core.evaluation.holding_out import hold_out
 from fdd_core.evaluation.scores import FaultScore, SubsystemScore, Trial, allowed_misses
+from fdd_core.evaluation.scoring import in_alarm, of_readings
 from fdd_core.pipeline.site import Site
 from fdd_core.settings import Amount, Tag
 from fdd_core.simulate.scenario import Injected
-from fdd_core.simulate.scoring import in_alarm
 
 _LONGEST = 500  # grid steps that a fault lasts, unless the user says
 _SHORTEST = 10
@@ -39,15 +39,16 @@ def score_subsystem(
 ) -> SubsystemScore:
     """Fit, count the false alarms on held-out data, then add each shape of fault to each tag."""
     split = hold_out(site, subsystem, plan.start, plan.end)
-    bench, period = Bench(site, subsystem, split.fitted), split.fitted.period
-    replays = [bench.replay(stretch) for stretch in split.held_out]
+    bench, period = Bench(site.plant, subsystem, split.fitted), split.fitted.period
+    sources = [site.source_at(each.source or site.plant.source) for each in split.held_out]
+    replays = [bench.replay(s, each.start, each.end) for s, each in zip(sources, split.held_out, strict=True)]
     if not any(replay.has_data.any() for replay in replays):
         raise FddError("There is no data from a running unit to try it on. Name some with --from and --to.")
     length = _length(replays, plan.within, period)
     excerpts = [
         excerpt
-        for replay, rows in zip(replays, _onsets(replays, length, plan.trials), strict=True)
-        for excerpt in bench.excerpts(replay, rows, length)
+        for source, replay, rows in zip(sources, replays, _onsets(replays, length, plan.trials), strict=True)
+        for excerpt in bench.excerpts(source, replay.times, rows, length)
     ]
     searches = _searches(bench, excerpts, plan.size)
     for halving in range(_HALVINGS):
@@ -120,7 +121,7 @@ class _Search:
 
 
 def _searches(bench: Bench, excerpts: Sequence[Excerpt], size: Amount | None) -> list[_Search]:
-    monitor, searches = bench.site.plant.subsystems[bench.subsystem], []
+    monitor, searches = bench.monitor, []
     for tag in monitor.tags() if excerpts else ():
         values = np.concatenate([excerpt.samples[tag].values for excerpt in excerpts])
         if not len(values := values[~np.isnan(values)]):

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from fdd_core.database.engines import open_engine
+from fdd_core.evaluation.scoring import diagnoses_of, is_named
 from fdd_core.simulate.scenario import Injected
-from fdd_core.simulate.scoring import diagnoses_of, is_named
 from tests.servers.postgres import PASSWORD
 from tests.support.machine import reference
 from tests.support.plants import write_plant

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from fdd_core import clock
+from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses, is_named
 from fdd_core.plant.reading import load_plant
 from fdd_core.simulate import sample_plant
 from fdd_core.simulate.scenario import Injected, Timeline
-from fdd_core.simulate.scoring import diagnoses_of, false_diagnoses, is_named
 from tests.support.machine import reference
 from tests.support.plants import fdd
 from tests.support.scores import stored_diagnoses

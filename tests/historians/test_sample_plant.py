@@ -8,12 +8,12 @@ import yaml
 
 from fdd_core import clock
 from fdd_core.cli.airflow_home import AirflowHome
+from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses, is_named
 from fdd_core.historians.influxdb import server
 from fdd_core.historians.influxdb.results import InfluxResults
 from fdd_core.historians.sql.results import SqlResults
 from fdd_core.simulate import sample_plant
 from fdd_core.simulate.compression import noise_of, with_deadband
-from fdd_core.simulate.scoring import diagnoses_of, false_diagnoses, is_named
 from tests.support.historians import ALWAYS, load, source_at
 from tests.support.plants import assert_same, everything, fdd
 from tests.support.scores import stored_diagnoses

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from fdd_core import clock
-from fdd_core.simulate.scoring import in_alarm
+from fdd_core.evaluation.scoring import in_alarm
 from tests.support.balances import MONTH, SteamNetwork, Watched, published
 from tests.support.machine import reference
 from tests.support.plants import START, diagnoses, fdd, run_plant, series

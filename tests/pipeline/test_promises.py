@@ -10,12 +10,12 @@ from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from fdd_core import clock
+from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses
 from fdd_core.monitors.registry import all_kinds
 from fdd_core.plant.reading import load_plant
 from fdd_core.signals import Samples, SeriesKey
 from fdd_core.simulate import sample_plant
 from fdd_core.simulate.scenario import Timeline
-from fdd_core.simulate.scoring import diagnoses_of, false_diagnoses
 from tests.support.failures import Killed, killed_at_commit
 from tests.support.plants import assert_same, everything, fdd
 from tests.support.scores import score, stored_diagnoses

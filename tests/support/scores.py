@@ -3,9 +3,9 @@
 import numpy as np
 
 from fdd_core import clock
+from fdd_core.evaluation.scoring import quietness
 from fdd_core.pipeline.site import Site
 from fdd_core.signals import Reason, SeriesKey
-from fdd_core.simulate.scoring import quietness
 from fdd_core.store.diagnoses import load_diagnoses
 
 

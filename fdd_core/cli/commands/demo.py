@@ -62,8 +62,8 @@ def _make_room(folder: Path) -> None:
 
 def _compare(faults: Sequence["Injected"], diagnoses: Sequence["Diagnosis"]) -> None:
     from fdd_core.diagnosis.wording import fault_of, sized_fault_of
+    from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses
     from fdd_core.findings import Suspect
-    from fdd_core.simulate.scoring import diagnoses_of, false_diagnoses
 
     rows = []
     for fault in faults:

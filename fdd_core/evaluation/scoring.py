@@ -1,13 +1,14 @@
 """Setting diagnoses beside the faults that were put in. A sample is in alarm from `raised` to `cleared`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Flags, Ints
-from fdd_core.findings import Diagnosis
+from fdd_core.diagnosis.joining import ABSENCE
+from fdd_core.findings import Diagnosis, Verdict
 from fdd_core.simulate.scenario import Injected
 
 
@@ -34,10 +35,23 @@ def diagnoses_of(fault: Injected, diagnoses: Sequence[Diagnosis]) -> list[Diagno
     ]
 
 
+def named_by(verdict: Verdict) -> str | None:
+    """The first suspect, if the verdict is definite or probable."""
+    return verdict.suspects[0].name if verdict.suspects and verdict.certainty != "unresolved" else None
+
+
 def is_named(fault: Injected, diagnoses: Sequence[Diagnosis]) -> bool:
-    """Whether it is the first suspect of a definite or probable diagnosis."""
-    verdicts = [diagnosis.verdict for diagnosis in diagnoses_of(fault, diagnoses)]
-    return any(each.certainty != "unresolved" and each.suspects[0].name == fault.name for each in verdicts)
+    return any(named_by(each.verdict) == fault.name for each in diagnoses_of(fault, diagnoses))
+
+
+def named_at(times: Ints, name: str, diagnoses: Sequence[Diagnosis]) -> Flags:
+    """Where a diagnosis that names this tag or component is in alarm."""
+    return in_alarm(times, [each for each in diagnoses if named_by(each.verdict) == name])
+
+
+def of_readings(diagnoses: Iterable[Diagnosis]) -> list[Diagnosis]:
+    """Without those of absent data, which say nothing of what the sensors read or of the monitor."""
+    return [each for each in diagnoses if not ABSENCE & {suspect.fault for suspect in each.verdict.suspects}]
 
 
 def false_diagnoses(faults: Sequence[Injected], diagnoses: Sequence[Diagnosis]) -> list[Diagnosis]:
