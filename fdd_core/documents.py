@@ -11,14 +11,20 @@ import numpy as np
 
 from fdd_core.errors import FddError
 
-FORMAT = 1
+FORMAT = 2
+"""The newest that can be read. Format 2 adds `VERSION_KEY`, which release 0.1.0 does not know."""
+
+VERSION_KEY = "format_version"
+"""In a fit or a checkpoint: the version of its monitor kind, 1 if absent."""
 
 Document = dict[str, Any]
 """Text keys; values are numbers, text, None, numeric arrays, and lists or documents of these."""
 
 
 def dumps(document: Mapping[str, Any]) -> str:
-    return json.dumps({"format": FORMAT, "body": _encode(document)}, allow_nan=False)
+    """Written in the oldest format that holds it, so an older release refuses only what it would misread."""
+    needed = 1 if document.get(VERSION_KEY, 1) == 1 else 2
+    return json.dumps({"format": needed, "body": _encode(document)}, allow_nan=False)
 
 
 def loads(text: str) -> Document:

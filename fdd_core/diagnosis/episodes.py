@@ -1,6 +1,6 @@
 """Cutting a subsystem's alarms into findings, the same way whatever the windows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -44,6 +44,15 @@ def find_episodes(
                 )
             )
     return findings
+
+
+def close_vanished(still_open: Sequence[Finding], channels: Collection[str], time: int) -> list[Finding]:
+    """End at `time` the findings whose channel is no longer listed, since nothing else would clear them."""
+    return [
+        replace(finding, cleared=time, seen_until=time)
+        for finding in still_open
+        if finding.channel not in channels
+    ]
 
 
 def _runs(flags: Flags) -> Iterator[tuple[int, int]]:

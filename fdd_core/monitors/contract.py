@@ -1,12 +1,14 @@
 """What a monitor kind must do. The pipeline does the rest: grid, validation, episodes and storage."""
 
+import inspect
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from fdd_core.arrays import Codes, Flags, Floats
 from fdd_core.documents import Document
-from fdd_core.findings import Alarms
+from fdd_core.findings import Alarms, Finding
 from fdd_core.settings import Duration, Rate, RunningWhen, Settings, Size, Spans, Tag
 from fdd_core.signals import Reason, Window
 
@@ -68,6 +70,9 @@ class Monitor(Settings):
     A kind subclasses this, adds its keys as fields, and is named `KIND` in its module.
     """
 
+    format_version: ClassVar[int] = 1
+    """Of its model and state. Raise it when `step` can no longer read those that are stored."""
+
     kind: str
     period: Duration | None = None
     healthy: Spans | None = None
@@ -75,6 +80,13 @@ class Monitor(Settings):
     tolerance: Size | None = None
     """Errors smaller than this raise nothing: 3, or 1%."""
     running_when: RunningWhen | None = None
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A kind written for 0.1.0 may require a key of one of these names. It must not inherit a default.
+        for name in ("format_version", "upgrade_model", "upgrade_state"):
+            if name in inspect.get_annotations(cls) and name not in vars(cls):
+                setattr(cls, name, ...)
 
     @abstractmethod
     def tags(self) -> list[str]:
@@ -103,6 +115,27 @@ class Monitor(Settings):
     def after_repair(self, model: Document, state: Document, name: str) -> Document | None:
         """The state once a tag or component has been repaired. None starts the monitor afresh."""
         return None
+
+    def upgrade_model(
+        self, context: Context, model: Document, version: int, healthy: Sequence[Window]
+    ) -> Fit:
+        """Convert a model that was stored at an earlier `version`. The notes are added to the stored ones.
+
+        `healthy` is screened with the stored fit's period and tag limits. It is empty if the historian no
+        longer has the healthy period, and in a second call if the first raised `FddError`. The model must
+        then still run, and the notes say what it lacks.
+        """
+        return Fit(model)
+
+    def upgrade_state(
+        self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
+    ) -> Document:
+        """Convert a state that was stored at an earlier `version`, before `after_repair` or `step` sees it.
+
+        `model` is the upgraded one. `findings` are those open on the monitor's own channels; each keeps
+        its id if its channel is still in alarm at the next step.
+        """
+        return state
 
     @abstractmethod
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:

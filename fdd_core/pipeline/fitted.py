@@ -9,9 +9,9 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from fdd_core import documents
-from fdd_core.documents import Document
+from fdd_core.documents import VERSION_KEY, Document
 from fdd_core.errors import SECRET_KEY, redact
-from fdd_core.monitors.contract import Context
+from fdd_core.monitors.contract import Context, Monitor
 from fdd_core.plant.model import Plant
 from fdd_core.quality.limits import TagLimits
 from fdd_core.settings import Amount, Location, Tag
@@ -26,20 +26,39 @@ class Fitted:
     lasting_outage: int
     model: Document
     notes: list[str]
+    format_version: int = 1
+    """Of the monitor kind that made or upgraded the model."""
+    inherited_basis: str | None = None
+    """That of the fit which it was upgraded from, so that the checkpoints stay valid."""
 
     @cached_property
     def basis(self) -> str:
         """What a checkpoint depends on. A refit that learns the same leaves it unchanged."""
-        return documents.digest({**self.to_document(), "notes": None})
+        return self.inherited_basis or self.digest()
+
+    def digest(self) -> str:
+        """Of the settings and all that was learned. Stores hold it, so its keys must never change."""
+        document = asdict(self)
+        keys = ("settings", "period", "limits", "lasting_outage", "model")
+        return documents.digest({key: document[key] for key in keys} | {"notes": None})
 
     def to_document(self) -> Document:
-        return asdict(self)
+        document = asdict(self)
+        if self.format_version == 1:  # release 0.1.0 can still read it
+            del document[VERSION_KEY], document["inherited_basis"]
+        return document
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
         return cls(
             **{**document, "limits": {tag: TagLimits(**each) for tag, each in document["limits"].items()}}
         )
+
+
+def version_of(monitor: Monitor) -> int:
+    """A kind written for 0.1.0 may have a key or a method of its own named `format_version`."""
+    version = getattr(type(monitor), "format_version", 1)
+    return version if type(version) is int and version > 1 else 1
 
 
 def context_of(plant: Plant, subsystem: str, period: int) -> Context:

@@ -7,6 +7,7 @@ from fdd_core import clock
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.pipeline.bounds import Bounds
+from fdd_core.pipeline.fitting import stored_fit
 from fdd_core.pipeline.planning import checkpoint_for
 from fdd_core.pipeline.receipts import Receipt
 from fdd_core.pipeline.site import Site
@@ -59,6 +60,7 @@ def mark_for_recomputing(site: Site, subsystems: Sequence[str], start: int | Non
     for name in subsystems:
         try:
             request = bounds.request(site, name)
+            stored_fit(site, name)  # what a newer version stored could not be recomputed here
         except FddError:  # the run will report it
             continue
         with site.store.working_on([name]):

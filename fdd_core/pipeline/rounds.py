@@ -13,12 +13,13 @@ from fdd_core.errors import FddError, redact
 from fdd_core.historians.contract import Replacement
 from fdd_core.pipeline import receipts
 from fdd_core.pipeline.fitted import Fitted
-from fdd_core.pipeline.fitting import current_fit, refit
+from fdd_core.pipeline.fitting import fit_for_run, refit
 from fdd_core.pipeline.planning import Due, Request, next_due
 from fdd_core.pipeline.reading_ahead import Need, ReadAhead
 from fdd_core.pipeline.recomputing import receipt_in, rewind_for_late_data
 from fdd_core.pipeline.sampling import grid_times, read_cells, refuse_huge_grid
 from fdd_core.pipeline.site import Site
+from fdd_core.pipeline.upgrades import upgrade_checkpoint
 from fdd_core.pipeline.window import Outcome, after_repairs, evaluate
 from fdd_core.quality.screening import Gridded, grid, screen
 from fdd_core.signals import Samples, SeriesKey
@@ -144,7 +145,7 @@ class Round:
         fit_id = self._fit_ids.get(member.name)
         if member.fit and member.fit[0] == fit_id:
             return member.fit[1]
-        fitted = current_fit(self._site, member.name)
+        fitted = fit_for_run(self._site, member.name)
         if fitted is None and member.fit:  # to fit again would start two runs undoing each other's work
             raise FddError("Another run has fitted it with other settings. Run again to take them up.")
         if fitted is None:
@@ -191,6 +192,8 @@ class Round:
             )
             end = min(first + length, due.end, *(time for time, _ in repaired if time > first))
             state = self._states.get(due.segment) or load_state(store, due.segment)
+            if state:
+                state = upgrade_checkpoint(self._site.plant, name, fitted, state)
             if first < end:
                 if state:
                     names = [part for time, part in repaired if time == first]

@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from fdd_core.arrays import Codes, Floats
-from fdd_core.diagnosis.episodes import find_episodes
-from fdd_core.documents import Document
+from fdd_core.diagnosis.episodes import close_vanished, find_episodes
+from fdd_core.documents import VERSION_KEY, Document
 from fdd_core.findings import Finding
 from fdd_core.monitors.contract import Monitor, Step
-from fdd_core.pipeline.fitted import Fitted, context_of
+from fdd_core.pipeline.fitted import Fitted, context_of, version_of
 from fdd_core.plant.model import Plant
 from fdd_core.quality.failures import Failures, find_failures
 from fdd_core.quality.screening import Screened
@@ -39,6 +39,8 @@ def evaluate(
         for alarms in (failures.alarms, step.alarms)
         for finding in find_episodes(subsystem, alarms, window.times, window.period, still_open)
     ]
+    channels = {*failures.alarms.channels, *step.alarms.channels}
+    findings += close_vanished(still_open, channels, int(window.times[0]))
     series = {**step.series, **_statuses(screened, step, failures)}
     if step.outside_fit is not None:
         series["", "outside_fit"] = np.where(series["", "status"] >= 0, step.outside_fit, np.nan)
@@ -49,6 +51,7 @@ def evaluate(
             "grid": screened.gridded.state(),
             "failures": failures.state,
             "monitor": step.state,
+            VERSION_KEY: version_of(monitor),
             "open": [asdict(finding) for finding in findings if finding.cleared is None],
         },
     )
