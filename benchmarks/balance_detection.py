@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 
-from tests.support.balances import SteamNetwork, Watched
+from tests.support.balances import SteamNetwork, balance
 
 
 def detection(runs: int) -> None:
@@ -15,8 +15,8 @@ def detection(runs: int) -> None:
     print(f"Biases of 2 sigma named within 200 steps, in {runs} runs, on a budget of one false alarm a year")
     print(f"{'Noise':<28}{'One':>8}{'Two':>8}")
     for title, tags, rows in (("stated", network.tags, 0), ("learned from 2,000 rows", None, 2000)):
-        watched = Watched(network.settings, tags, network.readings(rng, rows) if rows else None)
-        shares = [np.mean([network.named(watched, rng, count) for _ in range(runs)]) for count in (1, 2)]
+        bench = balance(network.settings, tags, network.readings(rng, rows) if rows else None)
+        shares = [np.mean([network.named(bench, rng, count) for _ in range(runs)]) for count in (1, 2)]
         print(f"{title:<28}{shares[0]:>8.1%}{shares[1]:>8.1%}", flush=True)
 
 

@@ -4,9 +4,9 @@ import sys
 from collections.abc import Sequence
 
 from benchmarks.accuracy import added, labelled, simulated
+from benchmarks.accuracy.figures import figures
 from benchmarks.accuracy.methods import methods_for
 from benchmarks.accuracy.records import DATA
-from benchmarks.accuracy.scoring import Score
 
 _QUIET = ["False (a month)", "Healthy in alarm"]
 _FAULTS = ["Caught", "Named", "Delay", "Size error"]
@@ -27,11 +27,9 @@ def print_table(title: str, sets: added.Sets, columns: Sequence[str], words: Seq
         if not all(word.lower() in f"{title} {kind} {name}".lower() for word in words):
             continue
         for index, (method, fit) in enumerate(methods_for(cases[0]).items()):
-            score = Score()
-            for case in cases:
-                score.add(case, fit(case))
+            cells = figures(cases, fit)
             heads = ["", "", method] if index else [f"`{kind}`", name, f"**{method}**"]
-            print(f"| {' | '.join([*heads, *map(score.cells().get, columns)])} |", flush=True)
+            print(f"| {' | '.join([*heads, *map(cells.get, columns)])} |", flush=True)
 
 
 def main(words: Sequence[str]) -> None:

@@ -1,7 +1,6 @@
-"""Plant FDD and its peers. Each learns from a case's healthy rows, and turns later rows into alarms."""
+"""Plant FDD and its peers. Each learns from a case's healthy rows, and turns later rows into diagnoses."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -10,29 +9,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from benchmarks.accuracy.cases import Case
 from fdd_core.arrays import Floats
 from fdd_core.detectors.persistence import persist
-from tests.support.monitors import Bench
+from fdd_core.evaluation.bench import Bench
+from fdd_core.evaluation.scoring import Run
+from fdd_core.findings import Diagnosis, Suspect, Verdict
 
 _CONFIRM, _CLEAR = 5, 10  # samples
 _MARGIN = 1.2
 _EXPLAINED = 0.9  # of the variance
 _FOLDS = 10
-_WINDOW = 50_000  # rows
-
-
-@dataclass(frozen=True)
-class Alarm:
-    raised: int
-    cleared: int
-    named: str | None
-    sizes: dict[str, float | None]
-    """Of each suspect."""
-
-
-@dataclass(frozen=True)
-class Run:
-    alarms: list[Alarm]
-    evaluated: float
-    """The share of the rows with data."""
 
 
 Method = Callable[[pd.DataFrame], Run]
@@ -46,20 +30,8 @@ def methods_for(case: Case) -> dict[str, Callable[[Case], Method]]:
 
 
 def plant_fdd(case: Case) -> Method:
-    bench = Bench(case.settings, _columns(case.healthy), None, case.period, case.tags, case.budget)
-
-    def run(rows: pd.DataFrame) -> Run:
-        diagnoses, evaluated = bench.replay(_columns(rows), _WINDOW)
-        alarms = []
-        for each in diagnoses:
-            suspects = each.verdict.suspects
-            named = suspects[0].name if each.verdict.certainty != "unresolved" else None
-            end = len(rows) if each.cleared is None else each.cleared // case.period
-            sizes = {suspect.name: suspect.size for suspect in reversed(suspects)}
-            alarms.append(Alarm(each.raised // case.period, end, named, sizes))
-        return Run(alarms, evaluated[rows.notna().all(axis=1).to_numpy()].mean())
-
-    return run
+    keys = {"period": case.period, "tags": case.tags, "budget": case.budget}
+    return Bench.from_arrays(case.settings, case.healthy, **keys).run
 
 
 def limit_check(case: Case) -> Method:
@@ -130,17 +102,16 @@ def _peer(case: Case, test: Test) -> Method:
     def run(rows: pd.DataFrame) -> Run:
         statistic, blame, errors = test(rows[tags].to_numpy(float))
         bad, good = statistic[:, None] > 1, statistic[:, None] <= 1
-        alarm, alarms = persist(bad, good, np.arange(len(rows)), _CONFIRM, _CLEAR).alarm[:, 0], []
+        alarm, diagnoses = persist(bad, good, np.arange(len(rows)), _CONFIRM, _CLEAR).alarm[:, 0], []
         for first, end in np.flatnonzero(np.diff(alarm, prepend=False, append=False)).reshape(-1, 2):
             beyond = first + np.flatnonzero(bad[first:end])
             shares, sizes = (np.nan_to_num(each[beyond]).mean(axis=0) for each in (blame, errors))
             worst = np.flatnonzero(np.isclose(np.abs(shares), np.abs(shares).max()))
-            named = tags[worst[0]] if len(worst) == 1 else None
-            alarms.append(Alarm(first, end, named, {tags[j]: sizes[j] for j in worst}))
-        return Run(alarms, 1.0)
+            suspects = tuple(Suspect(tags[j], "bias", sizes[j]) for j in worst)
+            raised, cleared = int(first * case.period), int(end * case.period)
+            verdict = Verdict(suspects, "probable" if len(worst) == 1 else "unresolved", raised, "")
+            diagnoses.append(Diagnosis(str(raised), (), verdict, 1, raised, cleared, ()))
+        has_data = rows.notna().any(axis=1).to_numpy()
+        return Run(case.period * np.arange(len(rows)), has_data, has_data, diagnoses)
 
     return run
-
-
-def _columns(rows: pd.DataFrame) -> dict[str, Floats]:
-    return {tag: rows[tag].to_numpy(float) for tag in rows}

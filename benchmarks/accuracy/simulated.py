@@ -8,7 +8,7 @@ from scipy.signal import lfilter
 
 from benchmarks.accuracy.added import Sets
 from benchmarks.accuracy.cases import Case, Trial, split
-from benchmarks.accuracy.scoring import MONTH
+from benchmarks.accuracy.figures import MONTH
 from fdd_core import clock
 from fdd_core.clock import DAY, MINUTE
 from fdd_core.monitors.registry import find_kind

@@ -9,16 +9,17 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from fdd_core import clock, documents
 from fdd_core.arrays import Flags, Floats, Ints
-from fdd_core.diagnosis.episodes import find_episodes
+from fdd_core.diagnosis.episodes import close_vanished, find_episodes
 from fdd_core.diagnosis.joining import join
 from fdd_core.documents import Document
+from fdd_core.evaluation.scoring import Run
 from fdd_core.findings import Diagnosis, Finding
 from fdd_core.historians.contract import Source
 from fdd_core.monitors.contract import Context, Monitor, Step
@@ -48,37 +49,28 @@ class Excerpt:
 
 
 @dataclass(frozen=True)
-class Replay:
-    """What was made of a record. The arrays have a row for each grid time."""
+class Replay(Run):
+    """A monitor's run, with what is needed to carry it on."""
+
+    findings: Sequence[Finding]
+    """The earliest first."""
+    state: Document | None
+    """After the last row."""
+
+    def without_validation(self) -> Self:
+        """With the monitor's own findings only."""
+        own = [each for each in self.findings if not each.channel.startswith("validation: ")]
+        return replace(self, findings=own, diagnoses=_diagnoses(own))
+
+
+class _Part(NamedTuple):
+    """One window of a replay."""
 
     times: Ints
     has_data: Flags
     evaluated: Flags
     findings: Sequence[Finding]
-    """The earliest first."""
-    state: Document | None = None
-    """After the last row."""
-
-    @cached_property
-    def diagnoses(self) -> list[Diagnosis]:
-        return _diagnoses(self.findings)
-
-    def without_validation(self) -> Self:
-        """With the monitor's own findings only."""
-        own = [each for each in self.findings if not each.channel.startswith("validation: ")]
-        return replace(self, findings=own)
-
-    @classmethod
-    def concatenate(cls, parts: Sequence["Replay"]) -> Self:
-        """Of consecutive windows. A finding that spans several is kept as the last of them left it."""
-        findings = {(each.channel, each.raised): each for part in parts for each in part.findings}
-        return cls(
-            np.concatenate([np.zeros(0, np.int64), *(part.times for part in parts)]),
-            np.concatenate([np.zeros(0, bool), *(part.has_data for part in parts)]),
-            np.concatenate([np.zeros(0, bool), *(part.evaluated for part in parts)]),
-            sorted(findings.values(), key=lambda each: each.raised),
-            parts[-1].state if parts else None,
-        )
+    state: Document | None
 
 
 @dataclass(frozen=True)
@@ -130,27 +122,29 @@ class Bench:
     def run(self, readings: Readings, first: int = 0) -> Replay:
         """Without validation or `running_when`. The first row is grid step `first` since the epoch."""
         whole = _window(self.monitor, readings, self.fitted.period, first)
-        parts: list[Replay] = []
-        state, still_open = None, []
+        parts: list[_Part] = []
+        still_open: list[Finding] = []
+        state = None
         for row in range(0, len(whole), self._rows_in_a_round):
             rows = slice(row, row + self._rows_in_a_round)
             times, values = whole.times[rows], whole.values[rows]
             step = self.step(values, state, first + row)
             findings = find_episodes(self.subsystem, step.alarms, times, whole.period, still_open)
+            findings += close_vanished(still_open, step.alarms.channels, int(times[0]))
             state, still_open = step.state, [each for each in findings if each.cleared is None]
             evaluated = np.max(list(step.status.values()), axis=0) >= 0
-            parts.append(Replay(times, whole.fresh[rows].all(axis=1), evaluated, findings, state))
-        return Replay.concatenate(parts)
+            parts.append(_Part(times, whole.fresh[rows].any(axis=1), evaluated, findings, state))
+        return _concatenate(parts)
 
     def replay(self, source: Source, start: int, end: int) -> Replay:
         """As `fdd run` would, with its origin at `start`."""
         times = grid_times(start, end, self.fitted.period)
-        return Replay.concatenate(list(self._advance(source, times, None)))
+        return _concatenate(list(self._advance(source, times, None)))
 
     def resume(self, earlier: Replay, source: Source, end: int) -> Replay:
         """`earlier`, carried on to `end`. It is left as it was, so many trials can share their beginning."""
         times = grid_times(int(earlier.times[-1]) + 1, end, self.fitted.period)
-        return Replay.concatenate([earlier, *self._advance(source, times, earlier.state)])
+        return _concatenate([earlier, *self._advance(source, times, earlier.state)])
 
     def excerpts(self, source: Source, times: Ints, rows: Iterable[int], length: int) -> Iterator[Excerpt]:
         """From each of the ascending `rows`. As any split gives the same answer, a trial may start there."""
@@ -172,13 +166,13 @@ class Bench:
     def _rows_in_a_round(self) -> int:
         return max(CELLS_IN_A_WINDOW // len(self.plant.tags_of(self.subsystem)), 1)
 
-    def _advance(self, source: Source, times: Ints, state: Document | None) -> Iterator[Replay]:
+    def _advance(self, source: Source, times: Ints, state: Document | None) -> Iterator[_Part]:
         for first in range(0, len(times), self._rows_in_a_round):
             excerpt = self._read(source, times[first : first + self._rows_in_a_round], state)
             (outcome,) = self._evaluate([excerpt])
             status, reason = (outcome.series[SeriesKey(self.subsystem, "", s)] for s in ("status", "reason"))
             state = outcome.state
-            yield Replay(excerpt.times, has_data(reason), status >= 0, outcome.findings, state)
+            yield _Part(excerpt.times, has_data(reason), status >= 0, outcome.findings, state)
 
     def _read(self, source: Source, times: Ints, state: Document | None) -> Excerpt:
         samples = read_cells(source, self.fitted.limits, times, self.fitted.period, with_held=not state)
@@ -207,11 +201,26 @@ def _plant(settings: Mapping[str, Any], **keys: Any) -> Plant:
 
 def _window(monitor: Monitor, readings: Readings, period: int, first: int = 0) -> Window:
     tags = tuple(monitor.tags())
-    table = readings if isinstance(readings, np.ndarray) else np.column_stack([readings[tag] for tag in tags])
-    values = np.array(table, float, order="C")
+    if isinstance(readings, Mapping | pd.DataFrame):
+        readings = np.column_stack([readings[tag] for tag in tags])
+    values = np.array(readings, float, order="C", ndmin=2)
     if values.shape[1:] != (len(tags),):
         raise ValueError(f"An array of shape {values.shape} does not have the columns {', '.join(tags)}.")
     return Window(period * (first + np.arange(len(values))), period, tags, values, ~np.isnan(values))
+
+
+def _concatenate(parts: Sequence[Replay | _Part]) -> Replay:
+    """A finding that spans several parts is kept as the last of them left it."""
+    latest = {(each.channel, each.raised): each for part in parts for each in part.findings}
+    findings = sorted(latest.values(), key=lambda each: each.raised)
+    return Replay(
+        np.concatenate([np.zeros(0, np.int64), *(part.times for part in parts)]),
+        np.concatenate([np.zeros(0, bool), *(part.has_data for part in parts)]),
+        np.concatenate([np.zeros(0, bool), *(part.evaluated for part in parts)]),
+        _diagnoses(findings),
+        findings,
+        parts[-1].state if parts else None,
+    )
 
 
 def _diagnoses(findings: Iterable[Finding]) -> list[Diagnosis]:

@@ -12,8 +12,8 @@ from fdd_core.errors import FddError
 from fdd_core.evaluation.bench import Bench, Excerpt, Replay
 from fdd_core.evaluation.faults import SHAPES, Shape, add_fault
 from fdd_core.evaluation.holding_out import hold_out
-from fdd_core.evaluation.scores import FaultScore, SubsystemScore, Trial, allowed_misses
-from fdd_core.evaluation.scoring import in_alarm, of_readings
+from fdd_core.evaluation.scoring import Score, Trial, in_alarm, of_readings
+from fdd_core.evaluation.summary import FaultScore, SubsystemScore, allowed_misses
 from fdd_core.pipeline.site import Site
 from fdd_core.settings import Amount, Tag
 from fdd_core.simulate.scenario import Injected
@@ -54,13 +54,14 @@ def score_subsystem(
     for halving in range(_HALVINGS):
         _try_next_sizes(bench, [search for search in searches if search.sizes], excerpts)
         progress((halving + 1) / _HALVINGS)
+    healthy = Score.pool([Score.of(replay) for replay in replays])
     return SubsystemScore(
         subsystem,
         split.fitted_on,
         split.held_out,
-        false_alarms=[diagnosis for replay in replays for diagnosis in replay.diagnoses],
-        in_alarm=float(np.concatenate([in_alarm(r.times, r.diagnoses)[r.has_data] for r in replays]).mean()),
-        evaluated=float(np.concatenate([r.evaluated[r.has_data] for r in replays]).mean()),
+        false_alarms=healthy.false_alarms,
+        in_alarm=healthy.in_alarm,
+        evaluated=healthy.evaluated,
         within=length * period,
         faults=[search.best for search in searches if search.best],
         units={search.tag: site.plant.tags.get(search.tag, Tag()).unit for search in searches},
@@ -113,7 +114,7 @@ class _Search:
         return self.sizes[len(self.sizes) // 2]
 
     def narrow(self, complete: bool) -> None:
-        score, middle = FaultScore(self.tag, self.shape, self.size, self.trials), len(self.sizes) // 2
+        score, middle = FaultScore(self.trials, self.tag, self.shape, self.size), len(self.sizes) // 2
         caught = complete and score.reliable
         if caught or not (self.best and self.best.reliable):
             self.best = score if complete else None

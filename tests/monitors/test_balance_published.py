@@ -6,7 +6,7 @@ import pytest
 
 from fdd_core import clock
 from fdd_core.evaluation.scoring import in_alarm
-from tests.support.balances import MONTH, SteamNetwork, Watched, published
+from tests.support.balances import MONTH, SteamNetwork, balance, published
 from tests.support.machine import reference
 from tests.support.plants import START, diagnoses, fdd, run_plant, series
 from tests.support.scores import instant, stored_diagnoses
@@ -59,7 +59,7 @@ def test_a_fault_on_t5_cannot_be_told_from_one_on_t12(paper):
     true[4, 1] *= 1.25
     lasting = true.ravel() * (1 + 0.025 * np.random.default_rng(0).standard_normal((100, 28)))
     for readings in (true.ravel(), lasting):
-        (diagnosis,) = Watched(settings, tags).diagnoses(readings)
+        (diagnosis,) = balance(settings, tags).run(readings).diagnoses
         assert (diagnosis.verdict.names, diagnosis.verdict.certainty) == ({"T5", "T12"}, "unresolved")
 
 
@@ -85,15 +85,15 @@ def test_the_example_of_vdi_2048(tmp_path):
 @pytest.mark.parametrize(("count", "share"), [(1, 0.95), (2, 0.85)])
 def test_small_lasting_biases_in_serth_and_heenans_network_are_named(count, share):
     network, rng = SteamNetwork(), np.random.default_rng(0)
-    watched = Watched(network.settings, None, network.readings(rng, 2000))
-    assert np.mean([network.named(watched, rng, count) for _ in range(60)]) >= share
+    bench = balance(network.settings, None, network.readings(rng, 2000))
+    assert np.mean([network.named(bench, rng, count) for _ in range(60)]) >= share
 
 
 @pytest.mark.parametrize("memory", [None, 10])
 def test_a_healthy_month_of_serth_and_heenans_network_keeps_the_budget(memory):
     network, rng = SteamNetwork(), np.random.default_rng(0)
-    watched = Watched(network.settings, network.tags, network.readings(rng, 3000, memory), MONTH)
-    assert len(watched.diagnoses(network.readings(rng, MONTH, memory))) <= 1
+    bench = balance(network.settings, network.tags, network.readings(rng, 3000, memory), MONTH)
+    assert len(bench.run(network.readings(rng, MONTH // clock.MINUTE, memory)).diagnoses) <= 1
 
 
 def test_a_treatment_plants_unmetered_flows_are_found_and_its_other_days_are_quiet(tmp_path):

@@ -3,9 +3,10 @@ import pytest
 
 from fdd_core import clock
 from fdd_core.errors import FddError
+from fdd_core.evaluation.bench import Bench
 from fdd_core.signals import Reason
 from tests.support.machine import reference
-from tests.support.monitors import Bench
+from tests.support.monitors import first_rows
 
 LOOP = {"kind": "controller", "setpoint": "SP", "measurement": "PV", "output": "OUT", "mode": "MODE"}
 ROWS = np.arange(2000)
@@ -27,14 +28,14 @@ def loop(kp=1.0, ki=1.0, load=0.0):
 
 @pytest.fixture(scope="module")
 def bench():
-    return Bench(LOOP, loop(), 1000)
+    return Bench.from_arrays(LOOP, first_rows(loop(), 1000))
 
 
 @pytest.mark.parametrize(
     ("kp", "ki", "name", "size"), [(0.5, 1, "kp", -50), (1, 2, "ki", 100), (2, 2, "gains", 100)]
 )
 def test_the_gain_that_changed_is_named_and_sized(bench, kp, ki, name, size):
-    (diagnosis,) = bench.run(loop(kp, ki))[1]
+    (diagnosis,) = bench.run(loop(kp, ki)).diagnoses
     (suspect,) = diagnosis.verdict.suspects
     assert (suspect.name, suspect.fault, suspect.size) == (
         f"OUT.{name}",
@@ -45,7 +46,7 @@ def test_the_gain_that_changed_is_named_and_sized(bench, kp, ki, name, size):
 
 def test_saturation_raises_nothing(bench):
     data = loop(load=-70)
-    step, diagnoses = bench.run(data)
+    step, diagnoses = bench.step(data), bench.run(data).diagnoses
     assert np.sum(data["OUT"] == 100) > 100
     assert (diagnoses, set(step.status["OUT"][data["OUT"] == 100])) == ([], {-1})
 
@@ -60,13 +61,16 @@ def test_saturation_raises_nothing(bench):
 )
 def test_manual_mode_and_no_excitation_are_not_evaluated(bench, late, reason):
     data = loop()
-    step, diagnoses = bench.run(data | {tag: np.where(ROWS < 1500, data[tag], late[tag]) for tag in late})
+    changed = data | {tag: np.where(ROWS < 1500, data[tag], late[tag]) for tag in late}
+    step, diagnoses = bench.step(changed), bench.run(changed).diagnoses
     assert (diagnoses, set(step.status["OUT"][1700:]), set(step.reason[1700:])) == ([], {-1}, {reason})
 
 
 def test_tags_that_follow_no_pi_law_are_refused():
     with pytest.raises(FddError, match="A PI law explains only"):
-        Bench(LOOP, loop() | {"OUT": np.random.default_rng(0).normal(50, 1, 2000)}, 1000)
+        Bench.from_arrays(
+            LOOP, first_rows(loop() | {"OUT": np.random.default_rng(0).normal(50, 1, 2000)}, 1000)
+        )
 
 
 def test_refinery_loops_are_quiet_until_their_moves_are_doubled():
@@ -74,10 +78,10 @@ def test_refinery_loops_are_quiet_until_their_moves_are_doubled():
     for path in sorted(reference("data/loops").glob("*.txt")):
         table = np.loadtxt(path, skiprows=5, usecols=(1, 2, 3, 4), delimiter="\t", encoding="utf-8")
         data = dict(zip(("OUT", "PV", "SP", "MODE"), table.T, strict=True))
-        bench = Bench(LOOP, data, 375, 10 * clock.SECOND)
-        step, false = bench.run(data)
+        bench = Bench.from_arrays(LOOP, first_rows(data, 375), period=10 * clock.SECOND)
+        step, false = bench.step(data), bench.run(data).diagnoses
         doubled = np.r_[data["OUT"][:560], 2 * data["OUT"][560:] - data["OUT"][560]]
-        found = [each.verdict.suspects[0] for each in bench.run(data | {"OUT": doubled})[1]]
+        found = [each.verdict.suspects[0] for each in bench.run(data | {"OUT": doubled}).diagnoses]
         print(path.name, len(false), found)
         quiet = not false and np.mean(step.status["OUT"][375:] >= 0) > 0.9
         passed += quiet and [each.fault for each in found] == ["gain_change"]
@@ -86,5 +90,5 @@ def test_refinery_loops_are_quiet_until_their_moves_are_doubled():
 
 def test_an_offset_in_a_logged_tag_is_not_called_a_definite_change_of_gain(bench):
     data = loop()
-    (diagnosis,) = bench.run(data | {"PV": data["PV"] + 10 * (ROWS >= 1500)})[1]
+    (diagnosis,) = bench.run(data | {"PV": data["PV"] + 10 * (ROWS >= 1500)}).diagnoses
     assert (diagnosis.verdict.certainty, diagnosis.verdict.names) == ("unresolved", {"OUT.ki", "PV", "SP"})

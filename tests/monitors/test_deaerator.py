@@ -1,12 +1,12 @@
 import pytest
 
+from fdd_core.evaluation.bench import Bench
 from fdd_core.models.units import find_unit
 from fdd_core.monitors.deaerator.evidence import Evidence
 from fdd_core.simulate.deaerator import PERIOD, US_UNITS, Fault
-from fdd_core.simulate.scenario import START
 from fdd_core.simulate.units.deaerator import SIZES
 from tests.support.deaerators import HEALTHY, ONSET, record, size_error, trial, write
-from tests.support.monitors import Bench, columns_of, example
+from tests.support.monitors import columns_of, example, first_rows, headlines
 from tests.support.plants import diagnoses, fdd
 
 SI = ["mm", "kPa", "kg/s", "degC", "barg", "MPa", "K", "t/h", "m", "fraction"]
@@ -26,7 +26,9 @@ def benches():
     plant = example("deaerator")
     settings = plant["subsystems"]["deaerator"]
     return [
-        Bench(settings, columns_of(record(seed)), HEALTHY, PERIOD, plant["tags"], start=START)
+        Bench.from_arrays(
+            settings, first_rows(columns_of(record(seed)), HEALTHY), period=PERIOD, tags=plant["tags"]
+        )
         for seed in range(4)
     ]
 
@@ -38,21 +40,23 @@ def test_each_fault_is_the_first_suspect_and_is_sized(benches, tmp_path, where, 
     assert len(found[0].verdict.reasoning) >= 3
     for seed, bench in enumerate(benches):
         recording = record(seed, [Fault(where, size, ONSET)])
-        assert size_error(recording.faults[0], bench.run(columns_of(recording))[1]) <= 0.2
+        assert size_error(recording.faults[0], bench.run(columns_of(recording)).diagnoses) <= 0.2
 
 
 def test_a_low_meter_is_told_from_a_plugged_line(benches):
     for where, blamed, cleared in (("meter", "FT403", "FT403.line"), ("line", "FT403.line", "FT403")):
-        (found,) = benches[0].run(columns_of(record(0, [Fault(f"condensate_{where}", -0.1, ONSET)])))[1]
+        (found,) = (
+            benches[0].run(columns_of(record(0, [Fault(f"condensate_{where}", -0.1, ONSET)]))).diagnoses
+        )
         assert (found.verdict.suspects[0].name, cleared in found.verdict.names) == (blamed, False)
 
 
 def test_a_healthy_plant_raises_nothing(benches):
-    assert [bench.headlines(columns_of(record(seed))) for seed, bench in enumerate(benches)] == [[]] * 4
+    assert [headlines(bench.run(columns_of(record(seed)))) for seed, bench in enumerate(benches)] == [[]] * 4
 
 
 def test_a_leak_is_a_suspect_and_the_level_sensor_is_not(benches):
-    (found,) = benches[0].run(columns_of(record(0, [Fault("leak", 0.1, ONSET)])))[1]
+    (found,) = benches[0].run(columns_of(record(0, [Fault("leak", 0.1, ONSET)]))).diagnoses
     assert found.verdict.names == {"FT408", "LT401.vessel"}
 
 
@@ -99,4 +103,4 @@ def test_a_plants_own_rule_extends_the_reasoning_and_a_change_to_it_refits(tmp_p
 def test_an_error_that_only_the_historian_sees_is_one_diagnosis(benches, tag, factor):
     data = columns_of(record(0))
     data[tag][2050:2250] *= factor
-    assert [name for name, *_ in benches[0].headlines(data)] == [tag]
+    assert [name for name, *_ in headlines(benches[0].run(data))] == [tag]

@@ -3,9 +3,10 @@ import pytest
 from scipy.signal import lfilter
 
 from fdd_core import clock
+from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.scenario import wander
 from tests.support.machine import reference
-from tests.support.monitors import Bench
+from tests.support.monitors import first_rows, headlines
 
 ROWS = np.arange(3000)
 LATE = ROWS >= 2200
@@ -29,13 +30,14 @@ def vessel(integrating, bias=0.0, leak=0.0):
 
 @pytest.fixture(scope="module", params=[DRAINING, INTEGRATING, INTEGRATING | {"area": "10 m2"}])
 def bench(request):
-    return Bench(request.param, vessel("outflows" in request.param), 1500, tags=UNITS)
+    return Bench.from_arrays(request.param, first_rows(vessel("outflows" in request.param), 1500), tags=UNITS)
 
 
 def test_a_bias_is_sized_and_taken_out(bench):
     healthy = vessel(bool(bench.monitor.outflows))
-    assert bench.headlines(healthy) == []
-    step, (diagnosis,) = bench.run(healthy | {"L": healthy["L"] - 0.2 * LATE})
+    assert headlines(bench.run(healthy)) == []
+    changed = healthy | {"L": healthy["L"] - 0.2 * LATE}
+    step, (diagnosis,) = bench.step(changed), bench.run(changed).diagnoses
     sensor, leak = diagnosis.verdict.suspects
     assert (sensor.name, sensor.size, leak.fault) == ("L", pytest.approx(-0.2, rel=0.15), "leak")
     assert np.abs(step.series["L", "calibrated"] - healthy["L"])[2205:].max() < 0.03
@@ -43,14 +45,16 @@ def test_a_bias_is_sized_and_taken_out(bench):
 
 @pytest.mark.parametrize("leak", [5, 15, 40])
 def test_a_real_loss_is_not_called_a_bias(bench, leak):
-    assert bench.headlines(vessel(bool(bench.monitor.outflows), leak=leak)) == [
+    assert headlines(bench.run(vessel(bool(bench.monitor.outflows), leak=leak))) == [
         ("L.vessel", "leak", "unresolved")
     ]
 
 
 def test_the_printed_bank_is_there_by_name():
-    bench = Bench(DRAINING | {"tuning": "printed", "candidates": [-0.5, 0, 0.5]}, vessel(False), 1500)
-    assert bench.run(vessel(False, bias=0.5))[0].series["L", "bias"][2300:].mean() == pytest.approx(
+    bench = Bench.from_arrays(
+        DRAINING | {"tuning": "printed", "candidates": [-0.5, 0, 0.5]}, first_rows(vessel(False), 1500)
+    )
+    assert bench.step(vessel(False, bias=0.5)).series["L", "bias"][2300:].mean() == pytest.approx(
         0.5, abs=0.02
     )
 
@@ -61,10 +65,10 @@ def test_a_bias_of_one_standard_deviation_in_the_labvolt_tank(sign):
         table = np.loadtxt(reference(f"data/labvolt/{name}_set.csv"), skiprows=1, delimiter=",")
         return {"IN": table[:, 1], "L": table[:, 2]}
 
-    bench, data = Bench(DRAINING, read("training"), None, clock.SECOND), read("test")
-    assert bench.headlines(data) == []
+    bench, data = Bench.from_arrays(DRAINING, read("training"), period=clock.SECOND), read("test")
+    assert headlines(bench.run(data)) == []
     bias = sign * data["L"].std()
-    (diagnosis,) = bench.run(data | {"L": data["L"] + bias * (np.arange(len(data["L"])) >= 1800)})[1]
+    (diagnosis,) = bench.run(data | {"L": data["L"] + bias * (np.arange(len(data["L"])) >= 1800)}).diagnoses
     first = diagnosis.verdict.suspects[0]
     print(bias, first)
     assert (first.name, first.fault, first.size) == ("L", "bias", pytest.approx(bias, rel=0.25))

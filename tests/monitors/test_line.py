@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 from fdd_core.errors import FddError
+from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.scenario import wander
-from tests.support.monitors import Bench
+from tests.support.monitors import first_rows, headlines
 
 LINE = {"kind": "line", "flow": "F", "upstream": "P1", "downstream": "P2", "opening": "V"}
 LATE = np.arange(2000) >= 1500
@@ -20,9 +21,9 @@ def valve(characteristic=lambda x: x, gas=False):
 @pytest.mark.parametrize(("change", "fault"), [(-0.1, "plugging"), (0.08, "wear")])
 def test_a_change_is_sized_and_the_meter_is_a_suspect_too(characteristic, change, fault):
     data = valve(characteristic)
-    bench = Bench(LINE, data, 1000)
-    assert bench.headlines(data) == []
-    (diagnosis,) = bench.run(data | {"F": data["F"] * (1 + change * LATE)})[1]
+    bench = Bench.from_arrays(LINE, first_rows(data, 1000))
+    assert headlines(bench.run(data)) == []
+    (diagnosis,) = bench.run(data | {"F": data["F"] * (1 + change * LATE)}).diagnoses
     line, meter, *_ = diagnosis.verdict.suspects
     assert (line.name, line.fault, meter.name, diagnosis.verdict.certainty) == (
         "F.line",
@@ -37,16 +38,19 @@ def test_a_change_is_sized_and_the_meter_is_a_suspect_too(characteristic, change
 def test_a_gas_with_pressures_in_two_units():
     data = valve(gas=True)
     data["P2"] = 100 * data["P2"] - 101.325
-    bench = Bench(LINE | {"fluid": "gas"}, data, 1000, tags={"P1": {"unit": "bara"}, "P2": {"unit": "kPag"}})
-    assert bench.model["noise"] < 0.006
+    bench = Bench.from_arrays(
+        LINE | {"fluid": "gas"}, first_rows(data, 1000), tags={"P1": {"unit": "bara"}, "P2": {"unit": "kPag"}}
+    )
+    assert bench.fitted.model["noise"] < 0.006
 
 
 def test_a_shut_valve_is_not_evaluated_but_a_blocked_line_is():
     data = valve()
-    bench = Bench(LINE, data, 1000)
-    step, diagnoses = bench.run(data | {"F": data["F"] * ~LATE, "V": data["V"] * ~LATE})
+    bench = Bench.from_arrays(LINE, first_rows(data, 1000))
+    changed = data | {"F": data["F"] * ~LATE, "V": data["V"] * ~LATE}
+    step, diagnoses = bench.step(changed), bench.run(changed).diagnoses
     assert (diagnoses, set(step.status["F"][1502:])) == ([], {-1})
-    assert bench.headlines(data | {"F": data["F"] * ~LATE}) == [("F.line", "plugging", "unresolved")]
+    assert headlines(bench.run(data | {"F": data["F"] * ~LATE})) == [("F.line", "plugging", "unresolved")]
 
 
 @pytest.mark.parametrize(
@@ -59,4 +63,4 @@ def test_a_shut_valve_is_not_evaluated_but_a_blocked_line_is():
 )
 def test_refusals(keys, tags, rows, message):
     with pytest.raises(FddError, match=message):
-        Bench(LINE | keys, valve(), rows, tags=tags)
+        Bench.from_arrays(LINE | keys, first_rows(valve(), rows), tags=tags)

@@ -4,12 +4,7 @@ import numpy as np
 import pytest
 
 from fdd_core import clock
-from fdd_core.diagnosis.episodes import find_episodes
-from fdd_core.diagnosis.joining import join
-from fdd_core.monitors.contract import Context
-from fdd_core.monitors.redundant import Redundant
-from fdd_core.settings import Tag
-from fdd_core.signals import Window
+from fdd_core.evaluation.bench import Bench
 
 SIGMA = np.array([4.1, 3.0, 2.4, 2.8])
 SENSORS = ("T1", "T2", "T3", "T4")
@@ -27,17 +22,13 @@ def record(seed, hours=100, drift=0.0, sine=0.0, until=75):
 
 def watch(readings, learned=True):
     """The estimate's error and the diagnoses; fitted on the first 12 h, or from stated sigmas alone."""
-
-    def window(values):
-        return Window(np.arange(len(values)) * clock.MINUTE, clock.MINUTE, SENSORS, values, ~np.isnan(values))
-
-    monitor = Redundant(kind="redundant", sensors=list(SENSORS))
-    tags = {} if learned else {name: Tag(sigma=sigma) for name, sigma in zip(SENSORS, SIGMA, strict=True)}
-    context, whole = Context(tags, clock.MINUTE, clock.YEAR / clock.MINUTE), window(readings)
-    fit = monitor.fit(context, [window(readings[:720])] if learned else [])
-    step = monitor.step(context, fit.model, None, whole)
-    findings = find_episodes("steam", step.alarms, whole.times, clock.MINUTE, [])
-    return step.series["", "estimate"] - 1040, join(findings)
+    settings = {"kind": "redundant", "sensors": list(SENSORS)}
+    if learned:
+        bench = Bench.from_arrays(settings, readings[:720])
+    else:
+        tags = {name: {"sigma": sigma} for name, sigma in zip(SENSORS, SIGMA, strict=True)}
+        bench = Bench.from_arrays(settings, tags=tags)
+    return bench.step(readings).series["", "estimate"] - 1040, bench.run(readings).diagnoses
 
 
 @pytest.mark.parametrize("learned", [True, False], ids=["learned", "stated"])

@@ -1,22 +1,17 @@
-"""Networks for the tests and benchmarks of the `balance` kind, and running it without a historian."""
+"""Networks for the tests and benchmarks of the `balance` kind."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 
-from fdd_core import clock, documents
-from fdd_core.diagnosis.episodes import find_episodes
-from fdd_core.diagnosis.joining import join
+from fdd_core import clock
 from fdd_core.estimators.reconciliation import Network, reconcile
-from fdd_core.monitors.balance import Balance
-from fdd_core.monitors.contract import Context
-from fdd_core.settings import Tag
-from fdd_core.signals import Window
+from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.scenario import wander
 from tests.support.machine import reference
+from tests.support.monitors import example
 
-YEAR, MONTH = clock.YEAR // clock.MINUTE, 30 * 24 * 60
+MONTH = 30 * clock.DAY
 
 
 def published(name):
@@ -27,28 +22,10 @@ def incidence(streams, nodes):
     return np.array([[(s in node["in"]) - (s in node["out"]) for s in streams] for node in nodes], float)
 
 
-class Watched:
-    """A fitted monitor. Readings have a row a minute, and a column for each of `monitor.tags()`."""
-
-    def __init__(self, settings, tags=None, healthy=None, interval=YEAR):
-        self.monitor = Balance.model_validate({"kind": "balance", **settings})
-        described = {name: Tag.model_validate(each) for name, each in (tags or {}).items()}
-        self.context = Context(described, clock.MINUTE, interval)
-        fit = self.monitor.fit(self.context, [] if healthy is None else [self.window(healthy)])
-        self.model, self.notes = documents.loads(documents.dumps(fit.model)), fit.notes
-
-    def window(self, readings):
-        values = np.array(readings, float, ndmin=2)
-        times = np.arange(len(values)) * clock.MINUTE
-        return Window(times, clock.MINUTE, tuple(self.monitor.tags()), values, ~np.isnan(values))
-
-    def step(self, readings, state=None):
-        return self.monitor.step(self.context, self.model, state, self.window(readings))
-
-    def diagnoses(self, readings):
-        times = self.window(readings).times
-        findings = find_episodes("network", self.step(readings).alarms, times, clock.MINUTE, [])
-        return join([replace(each, id=str(number)) for number, each in enumerate(findings)])
+def balance(settings, tags=None, healthy=None, budget=clock.YEAR):
+    """Readings have a row a minute, and a column for each of `monitor.tags()`."""
+    spans = [] if healthy is None else [healthy]
+    return Bench.from_arrays({"kind": "balance", **settings}, *spans, tags=tags, budget=budget)
 
 
 class SteamNetwork:
@@ -68,11 +45,11 @@ class SteamNetwork:
             return self.true + self.sigma * rng.standard_normal((rows, len(self.true)))
         return self.true + self.sigma * np.column_stack([wander(rng, rows, memory) for _ in self.true])
 
-    def named(self, watched, rng, count):
+    def named(self, bench, rng, count):
         """Whether biases of 2 sigma on `count` meters are all named within 200 steps, and no other."""
         meters, readings = rng.choice(self.detectable, count, replace=False), self.readings(rng, 250)
         readings[50:, meters] += 2 * self.sigma[meters] * rng.choice([-1, 1], count)
-        verdicts = [each.verdict for each in watched.diagnoses(readings)]
+        verdicts = [each.verdict for each in bench.run(readings).diagnoses]
         blamed = [v.names if v.certainty == "unresolved" else {v.suspects[0].name} for v in verdicts]
         faulty = {self.names[j] for j in meters}
         return faulty <= set().union(*blamed) and all(names & faulty for names in blamed)
@@ -108,9 +85,5 @@ def rough_operation(rng, rows):
 
 def heat_recovery():
     """The sample unit's settings and tags."""
-    from importlib.resources import files
-
-    import yaml
-
-    plant = yaml.safe_load((files("fdd_config") / "heat-recovery.yaml").read_text("utf-8"))
+    plant = example("heat-recovery")
     return plant["subsystems"]["heat-recovery"], plant["tags"]

@@ -9,9 +9,10 @@ from fdd_core import clock
 from fdd_core.detectors.innovations import llr
 from fdd_core.estimators.kalman import detuned_gain
 from fdd_core.estimators.predictor import constant_gain
+from fdd_core.evaluation.scoring import named_row_by_row
 from fdd_core.models.exchanger_train import linearise
 from fdd_core.simulate.pilot_plant import COOLER, EXCHANGER, NOISE, PERIOD, RUNS, TAGS, thesis_run
-from tests.support.dynamic import Watch
+from tests.support.monitors import dynamic
 
 PHYSICS = {
     "exchangers": yaml.safe_load((files("fdd_config") / "pilot-plant.yaml").read_text())["subsystems"][
@@ -67,7 +68,15 @@ def pairs(seed, count):
 
 def fitted(healthy, settings):
     runs = [run for pair in healthy for run in pair.values()]
-    return Watch(runs, round(PERIOD * clock.SECOND), columns=TAGS, **settings)
+    return dynamic(*map(by_tag, runs), period=round(PERIOD * clock.SECOND), **settings)
+
+
+def by_tag(readings):
+    return dict(zip(TAGS, readings.T, strict=True))
+
+
+def named(bench, readings):
+    return named_row_by_row(bench.step(by_tag(readings)).alarms)
 
 
 def with_fault(readings, shape, tag, size, first):
@@ -115,12 +124,15 @@ def shares(detector, runs, shape, faults):
     right = wrong = total = 0
     for pair in runs:
         for run, tag, size, first in faults:
-            names = detector.named(with_fault(pair[run], shape, tag, size, first))[first:]
+            faulty = with_fault(pair[run], shape, tag, size, first)
+            names = (detector.named(faulty) if isinstance(detector, SetII) else named(detector, faulty))[
+                first:
+            ]
             right += sum(each == {tag} for each in names)
             wrong += sum(bool(each - {tag}) for each in names)
             total += len(names)
     return right / total, wrong / total
 
 
-def alarming_runs(watch, runs):
-    return sum(bool(watch.findings(run)) for pair in runs for run in pair.values())
+def alarming_runs(bench, runs):
+    return sum(bool(bench.run(by_tag(run)).findings) for pair in runs for run in pair.values())

@@ -1,11 +1,12 @@
-"""Scoring a plant that has been run."""
+"""Reading back a plant that has been run."""
 
 import numpy as np
 
 from fdd_core import clock
-from fdd_core.evaluation.scoring import quietness
+from fdd_core.evaluation.bench import has_data
+from fdd_core.evaluation.scoring import Run, Score
 from fdd_core.pipeline.site import Site
-from fdd_core.signals import Reason, SeriesKey
+from fdd_core.signals import SeriesKey
 from fdd_core.store.diagnoses import load_diagnoses
 
 
@@ -19,11 +20,11 @@ def stored_diagnoses(plant):
 
 
 def score(plant, subsystem, since, faults=()):
-    """Quietness from the instant `since`, over the times at which the subsystem had data."""
+    """Of what was stored from the instant `since` on."""
     with Site(plant) as site:
         status, reason = (
             site.results.read(site.plant.name, SeriesKey(subsystem, "", name), since, clock.FOREVER)
             for name in ("status", "reason")
         )
-    had_data = ~np.isin(status.times, reason.times[np.isin(reason.values, [Reason.NO_DATA, Reason.STOPPED])])
-    return quietness(status.times[had_data], status.values[had_data] >= 0, stored_diagnoses(plant), faults)
+    logged = ~np.isin(status.times, reason.times[~has_data(reason.values)])
+    return Score.of(Run(status.times, logged, status.values >= 0, stored_diagnoses(plant)), faults)

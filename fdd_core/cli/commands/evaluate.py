@@ -12,7 +12,7 @@ from fdd_core.cli.options import AsJson, End, PlantFile, Start, Subsystems, dura
 from fdd_core.errors import FddError
 
 if TYPE_CHECKING:
-    from fdd_core.evaluation.scores import FaultScore, SubsystemScore
+    from fdd_core.evaluation.summary import FaultScore, SubsystemScore
     from fdd_core.settings import Amount
 
 Trials = Annotated[int, typer.Option(min=1, max=1000, metavar="N", help="How often each fault is added.")]

@@ -8,7 +8,7 @@ from fdd_core.errors import FddError
 from fdd_core.monitors.dynamic import Dynamic
 from fdd_core.settings import Tag
 from fdd_core.simulate.scenario import wander
-from tests.support.dynamic import Watch
+from tests.support.monitors import dynamic, first_suspects
 
 KEYS = {"outputs": ["y"], "inputs": ["u"]}
 MATRICES = {"transition": [[0.9]], "observation": [[1]], "control": [[0.2]]}
@@ -38,7 +38,7 @@ def biased(values, size=1.0):
 def test_a_bias_is_sized_held_through_gaps_and_cleared_on_repair(healthy, keys):
     values = biased(plant(1))
     values[::17, 0] = values[800:900] = np.nan
-    (finding,) = Watch(healthy, **KEYS, **keys).findings(values)
+    (finding,) = dynamic(*healthy, **KEYS, **keys).run(values).findings
     suspect = finding.verdict.suspects[0]
     assert (suspect.name, suspect.fault, finding.verdict.onset) == ("y", "bias", 525_000_000)
     assert suspect.size == pytest.approx(1, abs=0.15)
@@ -46,11 +46,11 @@ def test_a_bias_is_sized_held_through_gaps_and_cleared_on_repair(healthy, keys):
 
 
 def test_an_error_within_the_tolerance_raises_nothing():
-    assert Watch([plant(0)], tolerance=1.5, **KEYS).findings(biased(plant(1))) == []
+    assert dynamic(plant(0), tolerance=1.5, **KEYS).run(biased(plant(1))).findings == []
 
 
 def test_a_delay_is_found():
-    assert "from u (after 12 s)" in Watch([plant(0, delay=12)], **KEYS).fit.notes[0]
+    assert "from u (after 12 s)" in dynamic(plant(0, delay=12), **KEYS).fitted.notes[0]
 
 
 def test_in_closed_loop_a_bias_that_the_controller_hides_is_named():
@@ -64,32 +64,32 @@ def test_in_closed_loop_a_bias_that_the_controller_hides_is_named():
             level = 0.9 * level + 0.2 * rows[-1][1]
         return np.array(rows)
 
-    watch = Watch([loop(0, 0)], **KEYS)
-    assert watch.headlines(loop(1, 0)) == []
-    assert watch.headlines(loop(1, 1)) == [("y", "bias")]
+    bench = dynamic(loop(0, 0), **KEYS)
+    assert first_suspects(bench.run(loop(1, 0))) == []
+    assert first_suspects(bench.run(loop(1, 1))) == [("y", "bias")]
 
 
 def test_a_constant_tag_is_left_out_and_said_so():
-    watch = Watch([np.insert(plant(0), 1, 5.0, axis=1)], outputs=["y", "flat"], inputs=["u"])
+    bench = dynamic(np.insert(plant(0), 1, 5.0, axis=1), outputs=["y", "flat"], inputs=["u"])
     faulty = np.insert(biased(plant(1)), 1, 5.0, axis=1)
-    assert "flat never changed" in watch.fit.notes[0]
-    assert watch.headlines(faulty) == [("y", "bias")]
-    assert set(watch.step(faulty).status["flat"]) == {-1}
+    assert "flat never changed" in bench.fitted.notes[0]
+    assert first_suspects(bench.run(faulty)) == [("y", "bias")]
+    assert set(bench.step(faulty).status["flat"]) == {-1}
 
 
 def test_identical_tags_give_a_working_model():
-    watch = Watch([plant(0)[:, [0, 0, 1]]], outputs=["y", "copy"], inputs=["u"])
-    assert "y and copy are identical" in watch.fit.notes[-1]
-    assert watch.headlines(plant(1)[:, [0, 0, 1]]) == []
-    assert watch.headlines(biased(plant(1)[:, [0, 0, 1]])) == [("y", "bias")]
+    bench = dynamic(plant(0)[:, [0, 0, 1]], outputs=["y", "copy"], inputs=["u"])
+    assert "y and copy are identical" in bench.fitted.notes[-1]
+    assert first_suspects(bench.run(plant(1)[:, [0, 0, 1]])) == []
+    assert first_suspects(bench.run(biased(plant(1)[:, [0, 0, 1]]))) == [("y", "bias")]
 
 
 def test_an_unstable_fit_is_said_so_and_stays_finite_through_gaps():
     growing = (1.01 ** np.arange(600) + 0.01 * np.random.default_rng(0).standard_normal(600))[:, None]
-    watch = Watch([growing], outputs=["y"])
-    assert any("unstable" in note for note in watch.fit.notes)
+    bench = dynamic(growing, outputs=["y"])
+    assert any("unstable" in note for note in bench.fitted.notes)
     growing[200:225] = np.nan
-    assert np.isfinite(watch.step(growing).series["y", "predicted"][30:]).all()
+    assert np.isfinite(bench.step(growing).series["y", "predicted"][30:]).all()
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_an_unstable_fit_is_said_so_and_stays_finite_through_gaps():
 )
 def test_too_little_to_learn_from_says_what_to_change(healthy, message):
     with pytest.raises(FddError, match=message):
-        Watch(healthy, **KEYS)
+        dynamic(*healthy, **KEYS)
 
 
 @pytest.mark.parametrize(
@@ -123,7 +123,8 @@ def test_spells_of_greater_noise_like_those_in_health_are_no_change_of_the_proce
         rng = np.random.default_rng(seed)
         return np.exp(0.6 * wander(rng, rows, 100))[:, None] * rng.standard_normal((rows, 3))
 
-    assert (None, "process") not in Watch([gusty(0, 3000)], outputs=list("abc")).headlines(gusty(1, 30_000))
+    bench = dynamic(gusty(0, 3000), outputs=list("abc"))
+    assert (None, "process") not in first_suspects(bench.run(gusty(1, 30_000)))
 
 
 def test_transients_that_no_linear_model_follows_do_not_blind_the_calm_between_them():
@@ -133,10 +134,10 @@ def test_transients_that_no_linear_model_follows_do_not_blind_the_calm_between_t
         kicks = lfilter([1], [1, -0.7], np.diff(u, prepend=u[0]) * rng.normal(0, 2, 4000))
         return np.column_stack([kicks + np.cumsum(rng.normal(0, 0.05, 4000)), u])
 
-    watch, values = Watch([kicked(0)], **KEYS), kicked(1)
-    assert watch.headlines(values) == []
+    bench, values = dynamic(kicked(0), **KEYS), kicked(1)
+    assert first_suspects(bench.run(values)) == []
     values[1100:, 0] += 1
-    assert watch.headlines(values) == [("y", "bias")]
-    first = watch.step(values[:1003])
-    statistic = watch.step(values[1003:], first.state, 1003).series["y", "statistic"]
-    assert statistic == pytest.approx(watch.step(values).series["y", "statistic"][1003:], rel=1e-9)
+    assert first_suspects(bench.run(values)) == [("y", "bias")]
+    first = bench.step(values[:1003])
+    statistic = bench.step(values[1003:], first.state, 1003).series["y", "statistic"]
+    assert statistic == pytest.approx(bench.step(values).series["y", "statistic"][1003:], rel=1e-9)

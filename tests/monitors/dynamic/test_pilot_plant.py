@@ -3,15 +3,16 @@
 import pytest
 
 from fdd_core import clock
+from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.sample_plant import simulate
 from fdd_core.simulate.scenario import Timeline
 from fdd_core.simulate.units.pilot_plant import SHORTEST
 from tests.support import pilot_trials as trials
-from tests.support.monitors import Bench, columns_of, example
+from tests.support.monitors import columns_of, example, first_rows, first_suspects
 
 
 @pytest.fixture(scope="module")
-def watch():
+def bench():
     return trials.fitted(trials.pairs(0, 20), trials.TAGS_ONLY)
 
 
@@ -20,33 +21,34 @@ def runs():
     return trials.pairs(1, 20)
 
 
-def test_steps_are_named_far_more_often_than_by_set_ii(watch, runs):
+def test_steps_are_named_far_more_often_than_by_set_ii(bench, runs):
     assert len(trials.STEPS) == 41
     bell, _ = trials.shares(trials.SetII(trials.pairs(0, 20)), runs[:1], "step", trials.STEPS)
-    right, wrong = trials.shares(watch, runs[:1], "step", trials.STEPS)
+    right, wrong = trials.shares(bench, runs[:1], "step", trials.STEPS)
     assert 0.4 < bell <= 0.58
     assert right >= bell + 0.2
     assert wrong <= 0.05
-    assert trials.alarming_runs(watch, runs) <= 2
+    assert trials.alarming_runs(bench, runs) <= 2
 
 
 @pytest.mark.parametrize(("shape", "faults"), [("ramp", trials.RAMPS), ("lead break", trials.LEAD_BREAKS)])
-def test_ramps_and_lead_breaks_are_named(watch, runs, shape, faults):
-    right, wrong = trials.shares(watch, runs[:1], shape, faults)
+def test_ramps_and_lead_breaks_are_named(bench, runs, shape, faults):
+    right, wrong = trials.shares(bench, runs[:1], shape, faults)
     assert right >= 0.7
     assert wrong <= 0.05
 
 
-def test_spikes_of_the_outputs_are_named(watch, runs):
+def test_spikes_of_the_outputs_are_named(bench, runs):
     for run, tag, size, first in trials.SPIKES[:4]:
-        assert watch.headlines(trials.with_fault(runs[0][run], "spike", tag, size, first)) == [(tag, "spike")]
+        spiked = trials.with_fault(runs[0][run], "spike", tag, size, first)
+        assert first_suspects(bench.run(spiked)) == [(tag, "spike")]
 
 
-def test_a_second_fault_is_found_and_both_are_compensated(watch, runs):
+def test_a_second_fault_is_found_and_both_are_compensated(bench, runs):
     healthy = runs[0]["PLANT7"]
     faulty = trials.with_fault(trials.with_fault(healthy, "step", "TX174", 3, 100), "step", "TX175", -2, 350)
-    assert watch.headlines(faulty) == [("TX174", "bias"), ("TX175", "bias")]
-    series = watch.step(faulty).series
+    assert first_suspects(bench.run(faulty)) == [("TX174", "bias"), ("TX175", "bias")]
+    series = bench.step(faulty).series
     for tag in ("TX174", "TX175"):
         assert series[tag, "calibrated"][-1] == pytest.approx(healthy[-1, trials.TAGS.index(tag)], abs=0.4)
 
@@ -55,7 +57,7 @@ def test_a_fouled_exchangers_statistic_is_above_its_limit():
     timeline, plant = Timeline.lasting(SHORTEST), example("pilot-plant")
     columns = columns_of(simulate(["pilot-plant"], timeline))
     healthy = (timeline.healthy_until - timeline.start) // clock.MINUTE
-    step, _ = Bench(plant["subsystems"]["pilot-plant"], columns, healthy).run(columns)
+    step = Bench.from_arrays(plant["subsystems"]["pilot-plant"], first_rows(columns, healthy)).step(columns)
     fouled = step.alarms.severity[:, step.alarms.channels.index("fouling cooler")] > 0
     assert fouled.any()
     assert step.series["cooler", "statistic"][fouled].min() > 1

@@ -1,6 +1,7 @@
 import pytest
 
-from fdd_core.evaluation.scores import FaultScore, Trial
+from fdd_core.evaluation.scoring import Trial
+from fdd_core.evaluation.summary import FaultScore
 from fdd_core.findings import Diagnosis, Suspect, Verdict
 from fdd_core.simulate.scenario import Injected
 
@@ -32,7 +33,7 @@ def test_nine_in_ten_are_enough_and_misses_have_no_delay():
         *[judged("B", "definite", 150)] * 5,
         Trial.judge(FAULT, []),
     ]
-    score = FaultScore("A", "step", 1.0, trials)
+    score = FaultScore(trials, "A", "step", 1.0)
     assert (score.reliable, score.caught, score.named, score.delay) == (True, 9, 4, 50)
     assert score.others("mistaken") == {"B": 5}
-    assert not FaultScore("A", "step", 1.0, trials[1:]).reliable
+    assert not FaultScore(trials[1:], "A", "step", 1.0).reliable
