@@ -12,6 +12,7 @@ _QUIET = ["False (a month)", "Healthy in alarm"]
 _FAULTS = ["Caught", "Named", "Delay", "Size error"]
 _PUBLIC = {
     "Added faults": (added.sets, [*_QUIET, *_FAULTS]),
+    "Steps in inputs": (added.steps_in_inputs, _FAULTS),
     "Labelled faults": (labelled.sets, [*_QUIET, "Faulty in alarm", "F1", "Caught", "Delay"]),
 }
 _SIMULATED = {

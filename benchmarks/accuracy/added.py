@@ -87,6 +87,13 @@ def _balance() -> Sets:
         )
 
 
+def steps_in_inputs() -> Sets:
+    """Of two standard deviations."""
+    for name, (case, *_) in _dynamic():
+        if inputs := case.settings["inputs"]:
+            yield name, [with_steps(case, (2 * case.healthy[inputs].std()).to_dict())]
+
+
 def _dynamic() -> Sets:
     for name in ("TCLab", "LabVolt", "SKAB"):
         training, test, keys = healthy_pair(name.lower())
