@@ -1,7 +1,8 @@
 """`python -m benchmarks.slow_faults [WORD ...]` prints the rows that hold every word.
 
 A word is part of a section (drifts, events), a record, a subsystem or a method (fdd, baseline).
-`--list` adds the trial's diagnoses, and `--untouched` leaves out the drifts.
+`--list` adds the trial's diagnoses, and `--sizes 1 0.25` chooses the drifts' sizes in healthy standard
+deviations. With no number after it, only the untouched records are run.
 """
 
 import argparse
@@ -12,29 +13,20 @@ from benchmarks.slow_faults.trial import METHODS, SIZES, Result, run_trial, summ
 from fdd_core import clock
 from fdd_core.findings import Diagnosis
 
-_COLUMNS = (
-    "Subsystem",
-    "Method",
-    "Named",
-    "Delay, days",
-    "Named at half size",
-    "Delay, days",
-    "Diagnoses (a subsystem-year)",
-    "In alarm",
-)
-
 
 def print_trial(words: Sequence[str], sizes: Sequence[float], listed: bool) -> None:
     chosen = [(s, method) for s in TRIAL for method in METHODS if _holds(words, "drifts", s.name, method)]
     if not chosen:
         return
-    print(f"\nDrifts\n\n| {' | '.join(_COLUMNS)} |\n{'|---' * len(_COLUMNS)}|")
+    by_size = [column for size in sizes for column in (f"Named at {size:g} sd", "Delay, days")]
+    columns = ["Subsystem", "Method", *by_size, "Diagnoses (a subsystem-year)", "In alarm"]
+    print(f"\nDrifts\n\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     results: dict[str, list[Result]] = {}
     for subsystem, method in chosen:
         results.setdefault(method, []).append(run_trial(subsystem, METHODS[method], sizes))
-        _print_row(subsystem.name, method, results[method][-1:])
+        _print_row(subsystem.name, method, results[method][-1:], sizes)
     for method, own in results.items():
-        _print_row("**All**", method, own)
+        _print_row("**All**", method, own, sizes)
     for method, own in results.items() if listed else ():
         for result in own:
             _print_diagnoses(f"{result.subsystem.name}, {method}, untouched", result.diagnoses)
@@ -56,13 +48,13 @@ def _holds(words: Sequence[str], *names: str) -> bool:
     return all(word.lower() in " ".join(names).lower() for word in words)
 
 
-def _print_row(name: str, method: str, results: Sequence[Result]) -> None:
+def _print_row(name: str, method: str, results: Sequence[Result], sizes: Sequence[float]) -> None:
     cells = [name, method]
-    for size in SIZES:
+    for size in sizes:
         summary = summarize(results, size)
-        cells.append(f"{summary.named}/{summary.drifts}" if summary.drifts else "")
+        cells.append(f"{summary.named}/{summary.drifts}")
         cells.append("" if summary.delay is None else f"{summary.delay:.1f}")
-    count = sum(len(each.diagnoses) for each in results)
+    count, summary = sum(len(each.diagnoses) for each in results), summarize(results)
     cells += [f"{count} ({summary.diagnoses_a_year:.1f})", f"{summary.in_alarm:.1%}"]
     print(f"| {' | '.join(cells)} |", flush=True)
 
@@ -82,12 +74,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("words", nargs="*")
     parser.add_argument("--list", action="store_true")
-    parser.add_argument("--untouched", action="store_true")
+    parser.add_argument("--sizes", type=float, nargs="*", default=SIZES)
     arguments = parser.parse_intermixed_args()
     if not DATA.is_dir():
         print("The public data is skipped: set FDD_REFERENCE to the folder that has it.")
         return
-    print_trial(arguments.words, () if arguments.untouched else SIZES, arguments.list)
+    print_trial(arguments.words, arguments.sizes, arguments.list)
     print_events(arguments.words)
 
 
