@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -33,7 +33,7 @@ from fdd_core.plant.model import Plant
 from fdd_core.quality.screening import Gridded, grid, screen
 from fdd_core.signals import Reason, Samples, SeriesKey, Window
 
-Readings = Floats | Mapping[str, Floats] | pd.DataFrame
+Readings: TypeAlias = Floats | Mapping[str, Floats] | pd.DataFrame
 """A row for each grid step: columns by tag, or one array with the columns of `Monitor.tags()`."""
 
 _NAME = "bench"
@@ -133,7 +133,7 @@ class Bench:
             findings += close_vanished(still_open, step.alarms.channels, int(times[0]))
             state, still_open = step.state, [each for each in findings if each.cleared is None]
             evaluated = np.max(list(step.status.values()), axis=0) >= 0
-            parts.append(_Part(times, whole.fresh[rows].any(axis=1), evaluated, findings, state))
+            parts.append(_Part(times, whole.fresh[rows].max(axis=1), evaluated, findings, state))
         return _concatenate(parts)
 
     def replay(self, source: Source, start: int, end: int) -> Replay:
@@ -201,7 +201,9 @@ def _plant(settings: Mapping[str, Any], **keys: Any) -> Plant:
 
 def _window(monitor: Monitor, readings: Readings, period: int, first: int = 0) -> Window:
     tags = tuple(monitor.tags())
-    if isinstance(readings, Mapping | pd.DataFrame):
+    if isinstance(readings, pd.DataFrame):
+        readings = readings.loc[:, list(tags)].to_numpy(float)
+    elif isinstance(readings, Mapping):
         readings = np.column_stack([readings[tag] for tag in tags])
     values = np.array(readings, float, order="C", ndmin=2)
     if values.shape[1:] != (len(tags),):

@@ -1,10 +1,13 @@
 """Default settings on public data, with only the tags named."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from fdd_core import clock
+from fdd_core.diagnosis.joining import join
 from fdd_core.evaluation.scoring import Score, named_row_by_row
 from fdd_core.simulate.scenario import Injected
 from tests.support.machine import reference
@@ -53,6 +56,11 @@ def test_steps_of_one_standard_deviation_are_named(name, tags):
     assert np.mean([steps_named(bench, training, test, tag, 10 // len(tags)) for tag in tags]) >= 0.9
 
 
+def unjoined(replay):
+    """So that the gaps between the findings of one diagnosis do not count as detected."""
+    return replace(replay, diagnoses=[join([each])[0] for each in replay.findings])
+
+
 def test_tennessee_eastman():
     def read(name):
         return np.loadtxt(reference(f"data/tennessee-eastman/{name}.dat"))
@@ -62,7 +70,7 @@ def test_tennessee_eastman():
     assert Score.of(bench.run(read("d00_te"))).in_alarm == 0
     fault = Injected("", "labelled", None, 160 * period, None)
     runs = [bench.run(read(f"d{number:02}_te")) for number in (1, 5, 7, 11, 13, 17, 19, 21)]
-    assert Score.pool([Score.of(each, [fault]) for each in runs]).faulty_in_alarm >= 0.9
+    assert Score.pool([Score.of(unjoined(each), [fault]) for each in runs]).faulty_in_alarm >= 0.9
 
 
 def test_skab_valves():
@@ -72,7 +80,7 @@ def test_skab_valves():
         frame = skab(f"valve1/{number}")
         grid = frame.asfreq("s")
         split = grid.index.get_loc(frame.index[400])
-        replay = dynamic(grid[:split], outputs=list(frame)[:8]).run(grid)
+        replay = unjoined(dynamic(grid[:split], outputs=list(frame)[:8]).run(grid))
         first, last = replay.times[grid.anomaly == 1][[0, -1]]
         fault = Injected("", "labelled", None, max(first, replay.times[split]), last + 1)
         scores.append(Score.of(replay, [fault], [Injected("", "fitted on", None, 0, replay.times[split])]))
