@@ -38,6 +38,7 @@ class Reason(IntEnum):
     NO_EXCITATION = 11
     MANUAL_MODE = 12
     WARMING_UP = 13
+    FILLED_FORWARD = 14
 
 
 class SeriesKey(NamedTuple):

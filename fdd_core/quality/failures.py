@@ -1,7 +1,8 @@
 """Validation failures that last, as alarms.
 
 Each tag has two channels: one for samples that are *absent* or unusable, and one for a sensor whose
-readings are *wrong* in themselves. Silence of all tags at once is one *outage*, not a fault of each.
+readings are *wrong* in themselves. Silence of all tags at once is one *outage*, not a fault of each,
+and so is a stretch that the logger filled forward.
 """
 
 from collections.abc import Mapping
@@ -34,8 +35,12 @@ class Failures:
 def absences(screened: Screened) -> tuple[Flags, Flags]:
     """Where each tag is absent on its own, and where all are silent. A stopped unit may log nothing."""
     judged = screened.idle != Reason.STOPPED
-    outage = judged & np.all(screened.verdicts == Reason.NO_DATA, axis=1)
+    outage = judged & _silent(screened)
     return np.isin(screened.verdicts, _ABSENT) & (judged & ~outage)[:, None], outage
+
+
+def _silent(screened: Screened) -> Flags:
+    return np.all(screened.verdicts == Reason.NO_DATA, axis=1) | screened.gridded.filled
 
 
 def find_failures(
@@ -46,17 +51,19 @@ def find_failures(
     running = (screened.idle != Reason.STOPPED)[:, None]
     fresh = np.column_stack([cells.fresh for cells in screened.gridded.cells.values()])
     wrong = np.isin(verdicts, _WRONG) & fresh & running
+    wrong &= ~((verdicts == Reason.IMPOSSIBLE_RATE) & screened.gridded.ramp)  # a ramp is one jump
     # An absence ends with any usable sample. A wrong sensor must show good ones while the unit runs.
-    arrived, passed = ~np.isin(verdicts, _ABSENT), (verdicts == Reason.NONE) & fresh & running
+    arrived = ~np.isin(verdicts, [*_ABSENT, Reason.FILLED_FORWARD])
+    passed = (verdicts == Reason.NONE) & fresh & running
     bad = np.column_stack([absent, wrong, outage])
-    good = np.column_stack([arrived, passed, np.any(verdicts != Reason.NO_DATA, axis=1)])
+    good = np.column_stack([arrived, passed, ~_silent(screened)])
     confirm = [*(limits[tag].lasting for tag in tags), *[_CONFIRM_WRONG] * len(tags), lasting_outage]
     persistence = persist(bad, good, screened.window.times, confirm, _CLEAR, state)
 
     def explain(row: int, column: int) -> Verdict:
         onset = int(persistence.onset[row, column])
         if column == 2 * len(tags):
-            return _outage(tags, onset)
+            return _outage(tags, onset, bool(screened.gridded.filled[row]))
         tag = tags[column % len(tags)]
         return _failure(screened, tag, limits[tag], row, onset)
 
@@ -66,9 +73,10 @@ def find_failures(
     return Failures(alarms, persistence.alarm[:, len(tags) : -1], persistence.state)
 
 
-def _outage(tags: tuple[str, ...], onset: int) -> Verdict:
+def _outage(tags: tuple[str, ...], onset: int, filled: bool) -> Verdict:
     suspects = tuple(Suspect(tag, "no_data") for tag in tags)
-    evidence = "All tags went silent together. Check the data link and the historian's collector."
+    seen = "All tags keep repeating their last values" if filled else "All tags went silent together"
+    evidence = f"{seen}. Check the data link and the historian's collector."
     return Verdict(suspects, "unresolved" if len(tags) > 1 else "definite", onset, evidence)
 
 

@@ -14,9 +14,12 @@ from fdd_core.quality.limits import TagLimits
 from fdd_core.signals import Samples
 
 MEASURES = ("value", "bad_quality", "repeated_stamp", "beyond_range", "rate", "unchanged")
-"""`beyond_range` is in the tag's unit; `rate` and `unchanged` are shares of their limits."""
+"""`beyond_range` is in the tag's unit; `rate` and `unchanged` are shares of their limits.
 
-_VALUE, _BAD, _REPEATED, _BEYOND, _RATE, _UNCHANGED = range(len(MEASURES))
+`unchanged` depends on the subsystem's other tags, so it is left at zero here.
+"""
+
+_VALUE, _BAD, _REPEATED, _BEYOND, _RATE = range(5)
 
 
 class Memory(NamedTuple):
@@ -26,24 +29,34 @@ class Memory(NamedTuple):
     recent: Floats  # the last two plausible values, the later first
     stamps: Ints  # of the held sample, of the two recent values, and since when the value is unchanged
 
+    @property
+    def time_unchanged(self) -> int:
+        return max(int(self.stamps[1] - self.stamps[3]), 0)
+
 
 @dataclass(frozen=True)
 class Cells:
     measures: Floats
     """(times, `MEASURES`)"""
     fresh: Flags
+    changes: Floats
+    """Each plausible sample less the one before; NaN in the other cells."""
     unchanged_since: Ints
+    """At zero and at the ends of the range this is the cell's own time."""
     memory: Memory
 
     @property
     def values(self) -> Floats:
         return self.measures[:, _VALUE]
 
+    def measure(self, name: str) -> Floats:
+        return self.measures[:, MEASURES.index(name)]
+
 
 def put_on_grid(
-    samples: Samples, times: Ints, period: int, limits: TagLimits, memory: Memory | None, stopped: Flags
+    samples: Samples, times: Ints, period: int, limits: TagLimits, memory: Memory | None
 ) -> Cells:
-    """Samples before the first cell only set the held value. While `stopped`, a value may rest."""
+    """Samples before the first cell only set the held value."""
     if memory is None:
         memory = Memory(np.full(len(MEASURES), np.nan), np.full(2, np.nan), np.zeros(4, np.int64))
     memory = Memory._make(part.copy() for part in memory)
@@ -51,15 +64,14 @@ def put_on_grid(
     if np.any(stamps[1:] <= stamps[:-1]):  # by value too, so that a mean never depends on the source's order
         order = np.lexsort((values, stamps))
         stamps, values = stamps[order], values[order]
-    rules = _Rules(period, limits.max_age, limits.frozen_after, limits.low, limits.high, limits.max_rate)
-    measures, sampled, since = _run(np.array(stamps), np.array(values, float), times, stopped, rules, memory)
-    return Cells(measures, sampled | limits.on_change, since, memory)
+    rules = _Rules(period, limits.max_age, limits.low, limits.high, limits.max_rate)
+    measures, sampled, changes, since = _run(np.array(stamps), np.array(values, float), times, rules, memory)
+    return Cells(measures, sampled | limits.on_change, changes, since, memory)
 
 
 class _Rules(NamedTuple):
     period: int
     max_age: int
-    frozen_after: int
     low: float
     high: float
     max_rate: float
@@ -67,10 +79,11 @@ class _Rules(NamedTuple):
 
 @compiled
 def _run(
-    stamps: Ints, values: Floats, times: Ints, stopped: Flags, rules: _Rules, memory: Memory
-) -> tuple[Floats, Flags, Ints]:
+    stamps: Ints, values: Floats, times: Ints, rules: _Rules, memory: Memory
+) -> tuple[Floats, Flags, Floats, Ints]:
     measures = np.full((len(times), len(memory.held)), np.nan)
     sampled, since = np.zeros(len(times), np.bool_), np.empty(len(times), np.int64)
+    changes = np.full(len(times), np.nan)
     end = int(np.searchsorted(stamps, times[0] - rules.period, side="right"))
     if end:
         _summarise(stamps, values, int(np.searchsorted(stamps, stamps[end - 1])), end, rules, memory)
@@ -78,19 +91,17 @@ def _run(
         first = end
         while end < len(stamps) and stamps[end] <= times[t]:
             end += 1
-        if stopped[t]:
-            memory.stamps[3], memory.held[_UNCHANGED] = times[t], 0.0
         mean = np.nan
         if end > first:
             sampled[t], mean = True, _summarise(stamps, values, first, end, rules, memory)
-            _compare_with_recent(mean, times[t], rules, memory)
+            changes[t] = _compare_with_recent(mean, times[t], rules, memory)
         if sampled[t] or times[t] - memory.stamps[0] <= rules.max_age:
             for measure in range(len(memory.held)):
                 measures[t, measure] = memory.held[measure]
         if sampled[t]:
             measures[t, _VALUE] = mean
         since[t] = memory.stamps[3]
-    return measures, sampled, since
+    return measures, sampled, changes, since
 
 
 @inlined
@@ -115,10 +126,11 @@ def _summarise(stamps: Ints, values: Floats, first: int, end: int, rules: _Rules
 
 
 @inlined
-def _compare_with_recent(value: float, time: int, rules: _Rules, memory: Memory) -> None:
+def _compare_with_recent(value: float, time: int, rules: _Rules, memory: Memory) -> float:
+    """Returns the change, if the value is plausible."""
     held, recent, stamps = memory
     if held[_BAD] or held[_REPEATED] or held[_BEYOND]:
-        return
+        return np.nan
     # The slower of two rates, so that the way back from a spike is not masked as well.
     rate = abs(value - recent[0]) / (time - stamps[1])
     if abs(value - recent[1]) / (time - stamps[2]) < rate:
@@ -127,5 +139,5 @@ def _compare_with_recent(value: float, time: int, rules: _Rules, memory: Memory)
     # Zero and the ends of the range are where shut valves and saturated signals rest.
     if value != recent[0] or value == 0 or value == rules.low or value == rules.high:
         stamps[3] = time
-    held[_UNCHANGED] = (time - stamps[3]) / rules.frozen_after
     recent[1], recent[0], stamps[2], stamps[1] = recent[0], value, stamps[1], time
+    return value - recent[1]

@@ -10,7 +10,7 @@ from fdd_core.signals import Samples
 
 def on_grid(stamps, values, times, **limits):
     samples, times = Samples(np.array(stamps, np.int64), np.array(values, float)), np.array(times)
-    return put_on_grid(samples, times, 10, TagLimits(**limits), None, np.zeros(len(times), bool))
+    return put_on_grid(samples, times, 10, TagLimits(**limits), None)
 
 
 def test_a_cell_is_the_mean_up_to_its_time_and_else_holds_the_last_sample():
