@@ -94,7 +94,7 @@ def steady_state(model: StateSpace, process_noise: ArrayLike, measurement_noise:
     return Steady(np.linalg.solve(v, h @ p).T, p, v)
 
 
-def detuned_gain(model: StateSpace, ratio: float = 0.01) -> Floats:
+def detuned_gain(model: StateSpace, ratio: ArrayLike = 0.01) -> Floats:
     """The gain for Q = ratio I and R = I, which is slow to absorb a fault. 0.01 is the thesis's Set II."""
     return steady_state(model, ratio, 1.0).gain
 
