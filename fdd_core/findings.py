@@ -10,6 +10,9 @@ from fdd_core.documents import Document
 
 Certainty = Literal["definite", "probable", "unresolved"]
 
+CHECK_THE_MACHINE = "Check the machine first"
+"""In the evidence of an error that may be real. Nothing then advises calibrating the sensor."""
+
 
 @dataclass(frozen=True)
 class Suspect:
@@ -43,6 +46,11 @@ class Verdict:
     @property
     def names(self) -> set[str]:
         return {suspect.name for suspect in self.suspects}
+
+    @property
+    def may_be_the_machine(self) -> bool:
+        """The tag that it names may be reading truly."""
+        return CHECK_THE_MACHINE in self.evidence
 
     @classmethod
     def from_document(cls, document: Document) -> Self:

@@ -39,6 +39,7 @@ class Reason(IntEnum):
     MANUAL_MODE = 12
     WARMING_UP = 13
     FILLED_FORWARD = 14
+    OUTSIDE_FIT = 15
 
 
 class SeriesKey(NamedTuple):

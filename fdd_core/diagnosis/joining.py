@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from fdd_core.diagnosis.plant_rules import apply_rules
-from fdd_core.findings import Diagnosis, Finding, Verdict
+from fdd_core.findings import Certainty, Diagnosis, Finding, Verdict
 from fdd_core.rules.language import Rule
 
 _GAP = 10  # grid steps; a fault that is back this soon has not been away
@@ -97,8 +97,10 @@ def _diagnosis(findings: Sequence[Finding]) -> Diagnosis:
 
 def _verdict(findings: Sequence[Finding]) -> Verdict:
     """The surest finding speaks, narrowed to the suspects that all findings allow."""
+    # A fault that has come and gone with the machine's state is no longer surely the sensor's.
+    doubted = {each.subsystem: each.raised for each in findings if each.verdict.may_be_the_machine}
     leader = min(
-        findings,
+        (each for each in findings if each.seen_until > doubted.get(each.subsystem, each.raised - 1)),
         key=lambda each: (
             _CERTAINTY[each.verdict.certainty],
             not _faults(each) & _SELF_EVIDENT,
@@ -110,16 +112,24 @@ def _verdict(findings: Sequence[Finding]) -> Verdict:
     if _is_outage(leader):
         silent = {suspect.name: suspect for finding in findings for suspect in finding.verdict.suspects}
         return replace(verdict, suspects=tuple(silent.values()))
-    allowed = verdict.names.intersection(*(finding.verdict.names for finding in findings))
+    # A monitor's earlier or later episode is no second opinion.
+    others = [
+        each
+        for each in findings
+        if each.subsystem != leader.subsystem
+        or (each.raised < leader.seen_until and leader.raised < each.seen_until)
+    ]
+    allowed = verdict.names.intersection(*(finding.verdict.names for finding in others))
     suspects = tuple(suspect for suspect in verdict.suspects if suspect.name in allowed)
     verdict = replace(verdict, reasoning=_reasoning(leader, findings))
     if len(suspects) == len(verdict.suspects):
         return verdict
     names = " or ".join(suspect.name for suspect in suspects)
+    alone: Certainty = "probable" if verdict.may_be_the_machine else "definite"
     return replace(
         verdict,
         suspects=suspects,
-        certainty="definite" if len(suspects) == 1 else verdict.certainty,
+        certainty=alone if len(suspects) == 1 else verdict.certainty,
         evidence=f"{verdict.evidence} Other findings narrow it to {names}.",
     )
 

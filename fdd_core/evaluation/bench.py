@@ -192,7 +192,7 @@ class Bench:
 
 def has_data(reason: Floats) -> Flags:
     """Where a subsystem's series `reason` shows a running unit that was logged."""
-    return ~np.isin(reason, [Reason.NO_DATA, Reason.STOPPED])
+    return ~np.isin(reason, [Reason.NO_DATA, Reason.STOPPED, Reason.FILLED_FORWARD])
 
 
 def _plant(settings: Mapping[str, Any], **keys: Any) -> Plant:

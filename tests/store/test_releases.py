@@ -24,7 +24,10 @@ def test_a_stored_plant_opens_and_continues(release, tmp_path):
             assert {key: now[key] for key in then} == then
 
     ended = fdd("run", plant)
-    assert all(line.startswith("Running") for line in ended.err.splitlines()), "no refit, no replay"
+    others = [line for line in ended.err.splitlines() if not line.startswith("Running")]
+    assert len(others) == 1, "no refit, no replay"
+    assert "pilot-plant: its fit was upgraded" in others[0]
+    assert "no expected values" in others[0]
     assert "up to date" not in ended.out
     assert {each["id"] for each in json.loads(stored["diagnoses.json"])} <= {
         each["id"] for each in diagnoses(plant)

@@ -1,4 +1,4 @@
-"""From healthy records, or from stated noise, to the stored model of a `dynamic` subsystem."""
+"""From healthy records, or from stated noise, to the filter of a `dynamic` subsystem."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -7,20 +7,21 @@ from dataclasses import replace
 import numpy as np
 
 from fdd_core.arrays import Floats
-from fdd_core.detectors.isolation import Bank, learn_bank, white_bank
-from fdd_core.detectors.isolation.bank import WARM_UP
-from fdd_core.detectors.isolation.starting import stretches
+from fdd_core.decision.engine import Engine
+from fdd_core.decision.limits import wild_values
+from fdd_core.decision.sudden.bank import WARM_UP
+from fdd_core.decision.sudden.fit import learn_bank, white_bank
+from fdd_core.decision.sudden.start import stretches
+from fdd_core.decision.tolerance import Ranges
 from fdd_core.errors import FddError
 from fdd_core.estimators.identification import identify
 from fdd_core.estimators.noise import Noise, filter_for, learn_filter
 from fdd_core.models.state_space import StateSpace
-from fdd_core.monitors.contract import Fit
 from fdd_core.monitors.dynamic import notes
 from fdd_core.monitors.dynamic.settings import Matrices
 from fdd_core.monitors.dynamic.wording import Signals
 
 FEWEST_SAMPLES = 150
-_RESTING_SPREAD = 0.1  # of its reading; for an exchanger, of its heat transfer
 
 
 def usable(
@@ -47,48 +48,58 @@ def usable(
     return kept, remarks
 
 
-def from_data(signals: Signals, outputs: int, records: Sequence[Floats]) -> Fit:
-    _check_unbroken(signals, outputs, records)
-    found = identify(records, outputs)
+def without_wild_values(tags: Sequence[str], records: Sequence[Floats]) -> tuple[list[Floats], list[str]]:
+    """The records, and a note on each tag that had any."""
+    joined, remarks = np.concatenate(records), []
+    for tag, column in zip(tags, joined.T, strict=False):
+        if (wild := wild_values(column)).any():
+            values = ", ".join(f"{value:g}" for value in column[wild])
+            remarks.append(f"Left out of the fit, as far from the readings around: {values} in {tag}.")
+            column[wild] = np.nan
+    return np.split(joined, np.cumsum([len(each) for each in records])[:-1]), remarks
+
+
+def from_data(signals: Signals, records: Sequence[Floats]) -> tuple[Engine, list[str]]:
+    _check_unbroken(signals, records)
+    found = identify(records, signals.outputs)
     bank, errors = learn_bank(found.predictor, records, signals.context.false_alarm_interval, found.held_out)
-    quality = notes.fit_quality(signals, bank, errors, np.concatenate(records), held_out=True)
-    return _stored(signals, bank, notes.identified_model(signals, found) + quality)
+    joined = np.concatenate(records)
+    quality = notes.fit_quality(signals, bank, errors, joined, held_out=True)
+    return Engine(Ranges.of(joined), bank), notes.identified_model(signals, found) + quality
 
 
-def from_model(signals: Signals, space: StateSpace, records: Sequence[Floats]) -> Fit:
-    _check_unbroken(signals, len(space.observation), records)
-    with _filtering():
+def from_model(signals: Signals, space: StateSpace, records: Sequence[Floats]) -> tuple[Engine, list[str]]:
+    _check_unbroken(signals, records)
+    joined = np.concatenate(records)
+    ranges = Ranges.of(joined)
+    with filtering():
         predictor, noise = learn_filter(space, records)
-    # A signal that rested in health can still go wrong.
-    resting = _RESTING_SPREAD * np.where(predictor.centre == 0, 1.0, np.abs(predictor.centre))
-    moved = predictor.spread > 1e-9 * np.abs(predictor.centre)
-    predictor = replace(predictor, spread=np.where(moved, predictor.spread, resting))
-    bank, errors = learn_bank(predictor, records, signals.context.false_alarm_interval)
-    quality = notes.fit_quality(signals, bank, errors, np.concatenate(records), held_out=False)
-    return _stored(signals, bank, notes.given_model(signals, space, noise) + quality)
+    bank, errors = learn_bank(
+        replace(predictor, spread=ranges.spread), records, signals.context.false_alarm_interval
+    )
+    quality = notes.fit_quality(signals, bank, errors, joined, held_out=False)
+    return Engine(ranges, bank), notes.given_model(signals, space, noise) + quality
 
 
-def assume(signals: Signals, matrices: Matrices | None, outputs: int) -> Fit:
+def assume(signals: Signals, matrices: Matrices | None) -> tuple[Engine, list[str]]:
     """From given matrices and the outputs' stated sigmas alone."""
-    stated = [signals.context.tag(name).sigma for name in signals.names[:outputs]]
+    stated = [signals.context.tag(name).sigma for name in signals.names[: signals.outputs]]
     sigma = np.array([each.value for each in stated if each and not each.relative])
-    if not matrices or len(sigma) < outputs:
+    if not matrices or len(sigma) < signals.outputs:
         other = ", or each output's 'sigma' in its own unit" if matrices else ""
         raise FddError(f"A dynamic subsystem learns from history. Add a 'healthy' period{other}.")
-    with _filtering():
+    with filtering():
         predictor, steady = filter_for(matrices.state_space(), Noise(sigma, 0.3 * sigma, 0.03 * sigma))
     stride = 1 / np.maximum(np.abs(predictor.signatures(WARM_UP) / sigma).max(axis=(1, 2)), 1e-9)
     predictor = replace(predictor, spread=10 * stride, stride=stride)
     bank = white_bank(predictor, steady.innovation_covariance, signals.context.false_alarm_interval)
+    endless = np.full(len(stride), np.inf)
     remark = "With no healthy period the limits assume white noise, and may not keep the budget."
-    return _stored(signals, bank, [remark])
+    return Engine(Ranges.stated(predictor.centre, predictor.spread, -endless, endless), bank), [remark]
 
 
-def _stored(signals: Signals, bank: Bank, remarks: Sequence[str]) -> Fit:
-    return Fit({"signals": list(signals.names), "bank": bank.to_document()}, remarks)
-
-
-def _check_unbroken(signals: Signals, outputs: int, records: Sequence[Floats]) -> None:
+def _check_unbroken(signals: Signals, records: Sequence[Floats]) -> None:
+    outputs = signals.outputs
     counts = np.zeros(outputs, int)
     for record in records:
         for first, end in stretches(record[:, :outputs]):
@@ -102,7 +113,7 @@ def _check_unbroken(signals: Signals, outputs: int, records: Sequence[Floats]) -
 
 
 @contextmanager
-def _filtering() -> Iterator[None]:
+def filtering() -> Iterator[None]:
     try:
         yield
     except ValueError as error:

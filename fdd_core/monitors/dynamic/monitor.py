@@ -2,27 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from fdd_core.arrays import Floats
-from fdd_core.detectors.isolation import Bank, track
+from fdd_core.decision.engine import Engine, State, decide
+from fdd_core.decision.evidence import Test
+from fdd_core.decision.tolerance import Ranges
 from fdd_core.documents import Document
+from fdd_core.errors import FddError
+from fdd_core.findings import Finding
+from fdd_core.models.state_space import StateSpace
 from fdd_core.monitors.contract import Context, Fit, Link, Monitor, Step
 from fdd_core.monitors.dynamic import fitting, notes, results, wording
-from fdd_core.monitors.dynamic.physics import exchangers_of, fit_train, watch_fouling
+from fdd_core.monitors.dynamic.abilities import abilities
+from fdd_core.monitors.dynamic.learning import with_residual_tests
+from fdd_core.monitors.dynamic.model import Model, readings_of
+from fdd_core.monitors.dynamic.physics import (
+    exchangers_of,
+    fit_train,
+    fouling_ladder,
+    fouling_residuals,
+    transfer_ratios_of,
+)
 from fdd_core.monitors.dynamic.settings import Counterflow, Matrices
+from fdd_core.monitors.dynamic.upgrade import model_from_version_1, state_from_version_1
 from fdd_core.settings import Tag, TagName, mistake
 from fdd_core.signals import Window
 
 MOST_TAGS = 100
-_FOULED_CAUTION = 10.0
+_TESTS = {"default": (Test.GLR, Test.MOVING_MEDIAN), "printed": (Test.LLR, Test.CHI_SQUARE)}
 
 
 class Dynamic(Monitor):
     """Outputs that follow from their own past, from each other and from inputs."""
+
+    format_version: ClassVar[int] = 2
 
     outputs: Annotated[list[TagName], Field(max_length=MOST_TAGS)] = Field(default=[])
     """The measurements to predict."""
@@ -32,6 +49,10 @@ class Dynamic(Monitor):
     """A state-space model, in place of the one that would be identified."""
     exchangers: Annotated[dict[TagName, Counterflow], Field(max_length=20)] = Field(default={})
     """Counterflow exchangers by name, in place of `inputs` and `outputs`."""
+    tuning: Literal["default", "printed"] = "default"
+    """`printed` is Bell's detector: his detuned filter, tests and thresholds."""
+    tests: Annotated[list[Test], Field(min_length=1)] | None = None
+    """Those that may raise a fault, in place of the tuning's own."""
 
     @field_validator("exchangers")
     @classmethod
@@ -99,58 +120,125 @@ class Dynamic(Monitor):
     def describe(self, context: Context, model: Document | None) -> list[str]:
         if model is None:
             return []
-        return notes.abilities(self._signals(context, model["signals"]), Bank.from_document(model["bank"]))
+        fitted = Model.from_document(model)
+        return abilities(self._signals(context, fitted.signals), fitted, fitted.candidates(self.tolerance))
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         if not healthy:
-            return fitting.assume(self._signals(context, self.tags()), self.matrices, len(self._outputs()))
-        everything = np.concatenate([self._readings(window, self.tags()) for window in healthy])
+            if self.tuning == "printed" or Test.GLR not in self._tests():
+                raise FddError("These tests learn their limits from history. Add a 'healthy' period.")
+            engine, remarks = fitting.assume(signals := self._signals(context, self.tags()), self.matrices)
+            return Fit(Model(self.tags(), signals.outputs, engine).to_document(), remarks)
+        everything = np.concatenate(
+            [readings_of(window, self.tags(), len(self._outputs())) for window in healthy]
+        )
         given = bool(self.matrices or self.exchangers)
         tags, remarks = fitting.usable(self.tags(), len(self._outputs()), everything, keep_constant=given)
         signals = self._signals(context, [*tags, *self.exchangers])
-        records = [self._readings(window, signals.names) for window in healthy]
-        if self.exchangers:
-            space, train, remarks = fit_train(self.exchangers, signals.names, records, context.period)
-            fit = fitting.from_model(signals, space, records)
-            return Fit({**fit.model, "train": train}, [*remarks, *fit.notes])
-        if self.matrices:
-            return fitting.from_model(signals, self.matrices.state_space(), records)
-        fit = fitting.from_data(signals, sum(tag in self.outputs for tag in tags), records)
-        return Fit(fit.model, [*remarks, *fit.notes])
+        records, wild = self._records(healthy, signals)
+        space, train, physics = self._given_model(signals, records)
+        if Test.GLR not in self._tests():
+            engine, quality = Engine(Ranges.of(np.concatenate(records))), list[str]()
+        elif space:
+            engine, quality = fitting.from_model(signals, space, records)
+        else:
+            engine, quality = fitting.from_data(signals, records)
+        model = Model(list(signals.names), signals.outputs, engine, train=train)
+        model, expected = self._with_expected_values(model, signals, healthy, records, space)
+        return Fit(model.to_document(), [*remarks, *wild, *physics, *quality, *expected])
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
-        bank, signals = Bank.from_document(model["bank"]), self._signals(context, model["signals"])
-        readings, state = self._readings(window, signals.names), state or {}
-        tolerance = np.nan_to_num(self.tolerance.of(readings)) if self.tolerance else np.zeros(readings.shape)
-        stated = self.tolerance is not None
-        if not self.exchangers:
-            tracked = track(bank, readings, tolerance, state=state.get("tracker"))
-            return results.tabulate(signals, bank, tracked, window, stated)
+        fitted = Model.from_document(model)
+        signals, candidates = self._signals(context, fitted.signals), fitted.candidates(self.tolerance)
+        readings = readings_of(window, fitted.signals, fitted.outputs)
+        readings[fitted.unknown_state(window), : len(fitted.tags)] = np.nan
+        before = State.from_document(state["engine"]) if state else State.start(len(fitted.signals))
+        after: Document = {"residuals": dict(state["residuals"]) if state else {}}
+        source, residuals = fitted.detuned or fitted.expectations, None
+        if source:
+            residuals = source.residuals(readings, after["residuals"])
+        if train := fitted.train:
+            exchangers = exchangers_of(self.exchangers, fitted.signals, train["coefficients"])
+            ratios, after["steady"] = transfer_ratios_of(
+                exchangers, train, readings, state and state["steady"]
+            )
+            residuals = residuals or fouling_residuals(ratios, readings)
 
-        train = model["train"]
-        exchangers = exchangers_of(self.exchangers, signals.names, train["coefficients"])
-        tolerance[:, -len(exchangers) :] = train["fall"]
-        # A fouled plant has left the point that it was linearised at, so its misfit is larger.
-        seeming = watch_fouling(exchangers, train, readings, window.times, state.get("seeming"))
-        caution = 1 + _FOULED_CAUTION * seeming.fall.max(axis=1).clip(0)
-        tracked = track(bank, readings, tolerance, caution, state.get("tracker"))
-        step = results.tabulate(signals, bank, tracked, window, stated)
-        calibrated = readings - results.biases(tracked)
-        fouling = watch_fouling(exchangers, train, calibrated, window.times, state.get("fouling"))
-        step = results.with_fouling(step, list(self.exchangers), train, fouling)
-        return replace(step, state={**step.state, "seeming": seeming.state, "fouling": fouling.state})
+        decisions = decide(fitted.engine, candidates, readings, residuals, before)
+        after["engine"] = decisions.state.to_document()
+        step = results.tabulate(fitted, signals, candidates, decisions, residuals, window, readings, after)
+        if not train:
+            return step
+        coefficients = {
+            (name, "coefficient"): np.where(step.status[name] >= 0, ratios[:, i].mean(axis=1) * k[0], np.nan)
+            for i, (name, k) in enumerate(zip(self.exchangers, train["coefficients"], strict=True))
+        }
+        return replace(step, series={**step.series, **coefficients})
+
+    def after_repair(self, model: Document, state: Document, name: str) -> Document | None:
+        if name not in model["signals"]:
+            return None
+        engine = State.from_document(state["engine"])
+        engine.forget(model["signals"].index(name))
+        return {**state, "engine": engine.to_document(), "steady": None}
+
+    def upgrade_model(
+        self, context: Context, model: Document, version: int, healthy: Sequence[Window]
+    ) -> Fit:
+        old = model_from_version_1(model)
+        signals = self._signals(context, old.signals)
+        if not healthy:
+            ladder = old.train and fouling_ladder(old.train, len(old.signals))
+            old = replace(old, engine=replace(old.engine, ladder=ladder or None))
+            return Fit(old.to_document(), [notes.NO_EXPECTED_VALUES])
+        records, _ = self._records(healthy, signals)
+        old = replace(old, engine=replace(old.engine, ranges=Ranges.of(np.concatenate(records))))
+        new, remarks = self._with_expected_values(
+            old, signals, healthy, records, self._given_model(signals, records)[0]
+        )
+        return Fit(new.to_document(), remarks[:1])
+
+    def upgrade_state(
+        self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
+    ) -> Document:
+        return state_from_version_1(Model.from_document(model), state, findings)
+
+    def _tests(self) -> Sequence[Test]:
+        return self.tests or _TESTS[self.tuning]
 
     def _signals(self, context: Context, names: Sequence[str]) -> wording.Signals:
-        return wording.Signals(names, list(self.exchangers), context)
+        return wording.Signals(names, len(set(names) & set(self._outputs())), list(self.exchangers), context)
 
-    def _readings(self, window: Window, names: Sequence[str]) -> Floats:
-        """Held outputs are left out. An exchanger's own signal is the assumed change in its K12: none."""
-        fresh, outputs = window.fresh_values(), self._outputs()
-        return np.column_stack(
-            [
-                np.zeros(len(window))
-                if name in self.exchangers
-                else (fresh if name in outputs else window.values)[:, window.tags.index(name)]
-                for name in names
-            ]
-        )
+    def _records(self, healthy: Sequence[Window], signals: wording.Signals) -> tuple[list[Floats], list[str]]:
+        records = [readings_of(window, signals.names, signals.outputs) for window in healthy]
+        return fitting.without_wild_values(signals.names, records)
+
+    def _given_model(
+        self, signals: wording.Signals, records: Sequence[Floats]
+    ) -> tuple[StateSpace | None, Document | None, list[str]]:
+        if self.exchangers:
+            return fit_train(self.exchangers, signals.names, records, signals.context.period)
+        return self.matrices.state_space() if self.matrices else None, None, []
+
+    def _with_expected_values(
+        self,
+        model: Model,
+        signals: wording.Signals,
+        healthy: Sequence[Window],
+        records: Sequence[Floats],
+        space: StateSpace | None,
+    ) -> tuple[Model, list[str]]:
+        left_out = [tag for tag in self.inputs if tag not in model.signals]
+        constant = {
+            tag: float(np.nanmax(np.concatenate([each[tag] for each in healthy]))) for tag in left_out
+        }
+        with fitting.filtering():
+            model = with_residual_tests(
+                replace(model, constant=constant),
+                signals.context,
+                records,
+                space,
+                self._tests(),
+                self.tuning == "printed",
+            )
+        return model, notes.expected_values(signals, model)

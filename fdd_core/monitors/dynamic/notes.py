@@ -1,20 +1,22 @@
-"""What `fdd fit` and `fdd check` say of a `dynamic` subsystem."""
+"""What `fdd fit` says of a `dynamic` subsystem."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from fdd_core.arrays import Floats
-from fdd_core.detectors.innovations import angles
-from fdd_core.detectors.isolation import Bank
-from fdd_core.detectors.isolation.bank import CONFIRM, Shape
+from fdd_core.decision.sudden.bank import Bank
 from fdd_core.estimators.identification import Identified
 from fdd_core.estimators.noise import Noise
 from fdd_core.models.state_space import StateSpace
+from fdd_core.monitors.dynamic.model import Model
 from fdd_core.monitors.dynamic.wording import Signals
 
-_ALIKE = 25.0  # degrees
 _MOST_LINES = 10
+NO_EXPECTED_VALUES = (
+    "It has no expected values, so it sees jumps, but no slow drift, no span error and no fault that "
+    "begins in a gap. To get them, set 'healthy' to a period that the historian has, and run 'fdd fit'."
+)
 
 
 def identified_model(signals: Signals, found: Identified) -> list[str]:
@@ -97,36 +99,23 @@ def fit_quality(
     return notes
 
 
-def abilities(signals: Signals, bank: Bank) -> list[str]:
-    smallest = bank.smallest_steps()
-    visible = np.flatnonzero(np.isfinite(smallest.min(axis=0)))
-    whitened = bank.signatures[Shape.STEP, visible, : bank.ages[-1]] @ np.linalg.cholesky(bank.precision)
-    between = angles(whitened.reshape(len(visible), -1))
-    names = [signals.names[k] for k in visible.tolist()]
-    pairs = sorted((between[a, b], names[b], names[a]) for a in range(len(names)) for b in range(a))
-    alike = [
-        f"Small faults of {one} and {other} look alike: they are {angle:.0f} degrees apart."
-        for angle, one, other in pairs[:_MOST_LINES]
-        if angle < _ALIKE
-    ]
+def expected_values(signals: Signals, model: Model) -> list[str]:
+    assert model.expectations is not None
+    checked, band = model.expectations.checked, model.expectations.band
+    driving = [signals.names[k] for k in checked.terms.regressors.tolist()]
+    source = f"{_listed(driving)} and the other outputs" if driving else "the other outputs"
+    lags = (
+        f", with lags of up to {signals.duration(checked.lags[-1])}"
+        if driving and checked.lags[-1] > 1
+        else ""
+    )
     return [
-        *(_sensitivity(signals, bank, k, smallest[:, k]) for k in range(len(signals.names))),
-        *(alike or ["No two faults look alike."]),
-        "A drift is reported once it is faster and larger than the healthy wander of its signal.",
+        f"Expected values come from {source}{lags}.",
+        *(
+            f"{name}: healthy readings are within {signals.quantity(band[k], k)} of the expected value."
+            for k, name in enumerate(model.tags)
+        ),
     ]
-
-
-def _sensitivity(signals: Signals, bank: Bank, signal: int, smallest: Floats) -> str:
-    name = signals.names[signal]
-    if not np.isfinite(smallest.min()):
-        return f"{name} has no known effect on the outputs, so its faults cannot be seen."
-    first, best = (int(np.argmax(smallest < factor * smallest.min())) for factor in (10.0, 1.1))
-    size, time = signals.quantity(smallest[first], signal), signals.duration(bank.ages[first] + CONFIRM)
-    line = f"{name}: a {'change' if name in signals.exchangers else 'bias'} of {size} is caught in {time}"
-    if best > first:
-        size, time = signals.quantity(smallest[best], signal), signals.duration(bank.ages[best] + CONFIRM)
-        line += f", one of {size} in about {time}"
-    return line + "."
 
 
 def _listed(names: Sequence[str]) -> str:

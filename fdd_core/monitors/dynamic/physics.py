@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from fdd_core import clock
-from fdd_core.arrays import Flags, Floats, Ints
-from fdd_core.detectors.persistence import persist
+from fdd_core.arrays import Floats
+from fdd_core.decision.evidence import Residuals
+from fdd_core.decision.lasting.ladder import Ladder
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.models.exchanger import Coefficients, fit_coefficients, outlets, transfer_ratios
@@ -50,10 +50,10 @@ def fit_train(
     means, moves = means[known], moves[known]
     fitted, notes, falls, scatters, calms = [], [], [], [], []
     for name, exchanger in zip(settings, exchangers_of(settings, tags, [[1.0]] * len(settings)), strict=True):
-        unrest = moves[:, exchanger.outlets].max(axis=1)
-        calm = 2 * float(np.median(unrest)) + 1e-12
+        movement = moves[:, exchanger.outlets].max(axis=1)
+        calm = 2 * float(np.median(movement)) + 1e-12
         conditions, measured = (
-            means[unrest <= calm][:, each] for each in (exchanger.conditions, exchanger.outlets)
+            means[movement <= calm][:, each] for each in (exchanger.conditions, exchanger.outlets)
         )
         if np.median(conditions[:, :2], axis=0).min() <= 0:
             raise FddError(f"A flow of {name} is zero in most of the healthy period. Add 'running_when'.")
@@ -84,24 +84,11 @@ def fit_train(
     return model.with_delays(sources, len(tags) - 2 * len(fitted)), document, notes
 
 
-class Fouling(NamedTuple):
-    """A row for each time, a column for each exchanger."""
-
-    ratio: Floats
-    """K12 as last fitted, over its healthy value."""
-    fall: Floats
-    """The share of it that both outlets show to be lost."""
-    alarm: Flags
-    onset: Ints
-    state: Document
-
-
-def watch_fouling(
-    exchangers: Sequence[Exchanger], fit: Document, readings: Floats, times: Ints, state: Document | None
-) -> Fouling:
-    """Refit K12 on each steady block. Both outlets must show the fall, which no one sensor's error does."""
-    count = len(exchangers)
-    state = state or {"rows": readings[:0], "latest": np.full((count, 2), np.nan), "counts": None}
+def transfer_ratios_of(
+    exchangers: Sequence[Exchanger], fit: Document, readings: Floats, state: Document | None
+) -> tuple[Floats, Document]:
+    """K12 over its healthy value, by each outlet in the last steady block: rows by exchangers by 2."""
+    state = state or {"rows": readings[:0], "latest": np.full((len(exchangers), 2), np.nan)}
     joined = np.concatenate([state["rows"], readings])
     means, moves = _summarise(_blocks(joined))
     ends = np.arange(1, len(means) + 1) * _BLOCK - 1 - len(state["rows"])
@@ -116,13 +103,26 @@ def watch_fouling(
             each.coefficients, conditions[steady], means[steady][:, each.outlets], each.capacities
         )
         ratios[ends[steady], index] = found / fit["usual"][index]
-    fall = 1 - ratios.max(axis=2)
-    held = persist(fall > fit["fall"], fall < fit["fall"] / 2, times, _CONFIRM, _CONFIRM, state["counts"])
     ratios = np.concatenate([[state["latest"]], ratios])
     rows = np.where(np.isnan(ratios), 0, np.arange(len(ratios))[:, None, None])
     latest = np.take_along_axis(ratios, np.maximum.accumulate(rows), axis=0)[1:]
-    after = {"rows": joined[len(means) * _BLOCK :], "latest": latest[-1], "counts": held.state}
-    return Fouling(latest.mean(axis=2), np.nan_to_num(1 - latest.max(axis=2)), held.alarm, held.onset, after)
+    return latest, {"rows": joined[len(means) * _BLOCK :], "latest": latest[-1]}
+
+
+def fouling_ladder(fit: Document, signals: int) -> Ladder:
+    """For a fit without expected values. Its limits are the exchangers' tolerances."""
+    limits = np.zeros((1, signals + len(fit["fall"])))
+    return Ladder(
+        _BLOCK, np.array([_CONFIRM]), np.diag(fit["scatter"] ** 2), limits, 0 * fit["fall"], np.ones(signals)
+    )
+
+
+def fouling_residuals(ratios: Floats, readings: Floats) -> Residuals:
+    """The fall in the logarithm of K12 that both outlets show, which no one sensor's error does."""
+    falls = -np.log(ratios.max(axis=2).clip(0.01, 1))
+    falls[np.isnan(readings).any(axis=1)] = np.nan
+    own = np.eye(readings.shape[1])[:, -falls.shape[1] :]
+    return Residuals(falls, np.ones(len(falls)), lambda rows: np.broadcast_to(own, (len(rows), *own.shape)))
 
 
 def _blocks(readings: Floats) -> Floats:

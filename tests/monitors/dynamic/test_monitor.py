@@ -79,7 +79,7 @@ def test_a_constant_tag_is_left_out_and_said_so():
 
 def test_identical_tags_give_a_working_model():
     bench = dynamic(plant(0)[:, [0, 0, 1]], outputs=["y", "copy"], inputs=["u"])
-    assert "y and copy are identical" in bench.fitted.notes[-1]
+    assert any("y and copy are identical" in note for note in bench.fitted.notes)
     assert first_suspects(bench.run(plant(1)[:, [0, 0, 1]])) == []
     assert first_suspects(bench.run(biased(plant(1)[:, [0, 0, 1]]))) == [("y", "bias")]
 

@@ -58,6 +58,6 @@ def test_a_fouled_exchangers_statistic_is_above_its_limit():
     columns = columns_of(simulate(["pilot-plant"], timeline))
     healthy = (timeline.healthy_until - timeline.start) // clock.MINUTE
     step = Bench.from_arrays(plant["subsystems"]["pilot-plant"], first_rows(columns, healthy)).step(columns)
-    fouled = step.alarms.severity[:, step.alarms.channels.index("fouling cooler")] > 0
+    fouled = step.status["cooler"] > 0
     assert fouled.any()
     assert step.series["cooler", "statistic"][fouled].min() > 1

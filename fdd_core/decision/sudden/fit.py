@@ -6,17 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.detectors.isolation.bank import CHI2_WINDOW, CONFIRM, WARM_UP, Bank, Shape
-from fdd_core.detectors.isolation.starting import settle, stretches
-from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
+from fdd_core.decision.limits import FURTHEST, learn_limit, long_tail_limit
+from fdd_core.decision.sudden.bank import CHI2_WINDOW, CONFIRM, WARM_UP, Bank, Change
+from fdd_core.decision.sudden.start import settle, stretches
+from fdd_core.detectors.thresholds import white_limit
 from fdd_core.estimators.predictor import Prediction, Predictor
 
 _AGES = CONFIRM * 2 ** np.arange(6)
 _MISFITS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4)
-_UNRESTS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # of the innovations' RMS
-_UNREST_PRICE = 0.05  # a sample, in twice the log likelihood: unrest also hides the faults of inputs
-_JUMPY = 1.35  # times the peak that a Gaussian record of the same length would have
-_FURTHEST = 3.0  # times the healthy peak: beyond this a long tail is guesswork
+_MOVE_ERRORS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # of the innovations' RMS
+_MOVE_ERROR_PRICE = 0.05  # a sample, in twice the log likelihood: move_error also hides the faults of inputs
 _SPIKE_SHARE = 0.2  # of the budget, which the tests for steps and for a change of the process draw on too
 _BLOCK = 4096  # rows weighed at once, which bounds the memory
 
@@ -29,9 +28,8 @@ def white_bank(predictor: Predictor, covariance: Floats, interval: float) -> Ban
     limit = white_limit(interval * signals)
     chi2 = chdtri(outputs * CHI2_WINDOW, 1 / max(interval, 100.0)) / CHI2_WINDOW
     steps, spikes = np.full((len(_AGES), signals), limit), np.full(signals, limit)
-    endless = np.full(signals, np.inf)
     limits, none = (steps, spikes, float(chi2)), np.zeros(outputs)
-    return Bank(predictor, covariance, none, none, _AGES, *limits, predictor.spread, -endless, endless)
+    return Bank(predictor, covariance, none, none, _AGES, *limits, predictor.spread)
 
 
 def learn_bank(
@@ -46,57 +44,35 @@ def learn_bank(
     """
     joined = np.concatenate(records)
     prediction = _predict(held_out or [(predictor, np.ones(len(joined), bool))], records)
-    covariance, misfit, unrest = _noise(prediction, predictor)
+    covariance, misfit, move_error = _noise(prediction, predictor)
     valid = ~np.isnan(prediction.innovations).all(axis=1)
     white = white_bank(predictor, covariance, interval)
     ages = _AGES[: max(np.sum(valid.sum() / 8 >= _AGES), 1)]
-    bank = replace(white, misfit=misfit, unrest=unrest, ages=ages, chi2_limit=np.inf)
+    bank = replace(white, misfit=misfit, move_error=move_error, ages=ages, chi2_limit=np.inf)
 
     steps, spikes, chi2 = (
         np.concatenate(each, axis=-2)[..., valid, :] for each in zip(*_scans(bank, prediction), strict=False)
     )
     least, rarely = white.spike_limits[0], interval * len(predictor.centre)
-    step_limits = np.array([[_limit(column, rarely, least) for column in scan.T] for scan in steps])
-    spike_limits = [_long_tail_limit(np.abs(column), rarely / _SPIKE_SHARE) for column in spikes.T]
+    step_limits = np.array([[learn_limit(column, rarely, least) for column in scan.T] for scan in steps])
+    step_limits = np.maximum(step_limits, 0.8 * least)
+    spike_limits = [long_tail_limit(np.abs(column), rarely / _SPIKE_SHARE) for column in spikes.T]
     # The chi-square is clipped by its own limit, so that is found in two rounds.
     chi2_limit = white.chi2_limit * max(chi2.mean() / predictor.outputs, 1.0)
     for _ in range(2):
         means = replace(bank, chi2_limit=chi2_limit).mean_chi2(chi2[:, 0])[CHI2_WINDOW:]
-        chi2_limit = max(min(_long_tail_limit(means, interval), _FURTHEST * means.max()), white.chi2_limit)
+        chi2_limit = max(min(long_tail_limit(means, interval), FURTHEST * means.max()), white.chi2_limit)
     levels = np.nancumsum(prediction.innovations, axis=0) @ bank.levels.T
     bank = replace(
         bank,
         step_limits=step_limits,
         spike_limits=np.maximum(spike_limits, 2 * least),
         chi2_limit=chi2_limit,
-        wander=np.max(
+        slow_variation=np.max(
             [np.ptp(levels[first:end], axis=0) for first, end in stretches(prediction.innovations)], axis=0
         ),
-        low=np.nanmin(joined, axis=0),
-        high=np.nanmax(joined, axis=0),
     )
     return bank, prediction.innovations
-
-
-def _limit(scan: Floats, interval: float, least: float) -> float:
-    """The highest of Student's limit, which is cautious on a short record, and one from the record's peaks.
-
-    The square of a Gaussian statistic has the exponential tail that `peak_limit` assumes. A signal that
-    jumps even in health has a longer one.
-    """
-    from scipy.special import stdtrit
-
-    spread, memory = float(np.sqrt(np.mean(scan**2))), correlation_time(scan)
-    student = -stdtrit(max(len(scan) / memory, 8.0), 0.5 / max(interval / memory, 100.0)) * spread
-    peaks, highest = np.sqrt(peak_limit(scan**2, interval)), np.abs(scan).max()
-    if highest > _JUMPY * white_limit(len(scan)) * spread:
-        peaks = max(peaks, min(_long_tail_limit(np.abs(scan), interval), _FURTHEST * highest))
-    return float(max(peaks, student, least * max(spread, 0.8)))
-
-
-def _long_tail_limit(statistic: Floats, interval: float) -> float:
-    """Outliers and noisy spells have tails like a power's: exponential on a logarithmic scale."""
-    return float(np.expm1(peak_limit(np.log1p(statistic), interval)))
 
 
 def _predict(held_out: Sequence[tuple[Predictor, Flags]], records: Sequence[Floats]) -> Prediction:
@@ -117,10 +93,10 @@ def _predict(held_out: Sequence[tuple[Predictor, Flags]], records: Sequence[Floa
 
 
 def _noise(prediction: Prediction, predictor: Predictor) -> tuple[Floats, Floats, Floats]:
-    """The covariance of a steady plant's innovations, and each output's likeliest misfit and unrest."""
+    """The covariance of a steady plant's innovations, and each output's likeliest misfit and move_error."""
     outputs = predictor.outputs
     floor = (1e-4 * predictor.spread[:outputs]) ** 2 + 1e-20
-    variance, misfit, unrest = np.zeros((3, outputs))
+    variance, misfit, move_error = np.zeros((3, outputs))
     scaled = np.zeros(prediction.innovations.shape)
     for j in range(outputs):
         rows = ~np.isnan(prediction.innovations[:, j])
@@ -128,32 +104,34 @@ def _noise(prediction: Prediction, predictor: Predictor) -> tuple[Floats, Floats
         e, drive, stir = (
             each[rows, j] for each in (prediction.innovations, prediction.drive, prediction.stir)
         )
-        variance[j], misfit[j], unrest[j] = _variance_law(e, drive, stir, floor[j])
-        scaled[rows, j] = e / np.sqrt(variance[j] + (misfit[j] * drive) ** 2 + (unrest[j] * stir) ** 2)
+        variance[j], misfit[j], move_error[j] = _variance_law(e, drive, stir, floor[j])
+        scaled[rows, j] = e / np.sqrt(variance[j] + (misfit[j] * drive) ** 2 + (move_error[j] * stir) ** 2)
     products = scaled.T @ scaled + 1e-9 * np.eye(outputs)
     correlation = products / np.sqrt(np.outer(np.diag(products), np.diag(products)))
     # Shrinking keeps the matrix invertible for identical tags, and sound for many tags on a short record.
     shrink = min(0.002 + outputs / len(scaled) / 4, 0.5)
     correlation = (1 - shrink) * correlation + shrink * np.eye(outputs)
-    return correlation * np.sqrt(np.outer(variance, variance)), misfit, unrest
+    return correlation * np.sqrt(np.outer(variance, variance)), misfit, move_error
 
 
 def _variance_law(e: Floats, drive: Floats, stir: Floats, floor: float) -> tuple[float, float, float]:
-    """The likeliest terms of var(e) = steady + (misfit drive)² + (unrest stir)², found one at a time."""
+    """The likeliest terms of var(e) = steady + (misfit drive)² + (move_error stir)², found one at a time."""
     squares = e**2
 
-    def fit(misfit: float, unrest: float) -> tuple[float, float, float, float]:
-        steady, extra = squares.mean() + floor, (misfit * drive) ** 2 + (unrest * stir) ** 2
+    def fit(misfit: float, move_error: float) -> tuple[float, float, float, float]:
+        steady, extra = squares.mean() + floor, (misfit * drive) ** 2 + (move_error * stir) ** 2
         for _ in range(8):
             total = steady + extra
             steady = max(steady * np.sum(squares / total**2) / np.sum(1 / total), floor)
-        cost = np.mean(np.log(steady + extra) + squares / (steady + extra)) + _UNREST_PRICE * (unrest > 0)
-        return cost, steady, misfit, unrest
+        cost = np.mean(np.log(steady + extra) + squares / (steady + extra)) + _MOVE_ERROR_PRICE * (
+            move_error > 0
+        )
+        return cost, steady, misfit, move_error
 
     best = min(fit(misfit, 0.0) for misfit in (_MISFITS if drive.any() else _MISFITS[:1]))
     if stir.any():
-        unrest = min(fit(best[2] / 2, share * np.sqrt(squares.mean())) for share in _UNRESTS)[3]
-        best = min(best, *(fit(misfit, unrest) for misfit in _MISFITS))
+        move_error = min(fit(best[2] / 2, share * np.sqrt(squares.mean())) for share in _MOVE_ERRORS)[3]
+        best = min(best, *(fit(misfit, move_error) for misfit in _MISFITS))
     return best[1:]
 
 
@@ -164,5 +142,5 @@ def _scans(bank: Bank, prediction: Prediction) -> Iterator[tuple[Floats, Floats,
         evidence = bank.weigh(
             Prediction._make([*(np.asarray(each)[rows] for each in prediction[:-1]), prediction.memory])
         )
-        steps = np.array([bank.scan(evidence, Shape.STEP, age) for age in bank.ages.tolist()])
-        yield steps[:, lead:], bank.scan(evidence, Shape.SPIKE, CONFIRM)[lead:], evidence.chi2[lead:, None]
+        steps = np.array([bank.scan(evidence, Change.STEP, age) for age in bank.ages.tolist()])
+        yield steps[:, lead:], bank.scan(evidence, Change.SPIKE, CONFIRM)[lead:], evidence.chi2[lead:, None]

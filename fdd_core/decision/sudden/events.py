@@ -10,43 +10,38 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints
-from fdd_core.detectors.innovations import probabilities
-from fdd_core.detectors.isolation.bank import CONFIRM, Bank, Evidence, Shape
+from fdd_core.decision.isolation import LEAD, Estimate, rivals_of, size_cost, weigh
+from fdd_core.decision.sudden.bank import CONFIRM, Bank, Change, Weighed
+from fdd_core.decision.tolerance import Ranges
+from fdd_core.detectors.innovations import window_sums
 from fdd_core.estimators.predictor import Memory
 
 _MOST_EVENTS = 8
 _SHAPE_COST = np.array([0.0, 6.0, 0.0])  # a ramp must fit clearly better than a step
 _OUTLIER = 5.0  # standard deviations: such a spike is set aside, though it may be too small to report
-_RIVAL = 0.01  # the least probability of a suspect
-_LEAD = 0.03  # of the GLR: what a slightly wrong signature may cost the true suspect
-
-
-class Rival(NamedTuple):
-    signal: int
-    size: float
-    size_sd: float
+_MATCH = 0.25  # of its size: how closely an input's reading must have jumped by its supposed error
+_SEEN_TO_JUMP = 12.0  # in twice the log likelihood: the onset and the size no longer had to be searched for
 
 
 @dataclass(frozen=True)
-class Blame:
+class Event:
     """An error that is laid on one signal, from the step `onset`."""
 
     signal: int
+    shape: int
     onset: int
     size: float = 0.0
+    """That of a ramp is what it adds in each step."""
     size_sd: float = 0.0
     strength: float = 0.0
     """Its test statistic, where 1 is the limit."""
     probability: float = 1.0
     """That it lies in this signal, and not in a rival."""
-    rivals: Sequence[Rival] = ()
+    rivals: Sequence[Estimate] = ()
 
-
-@dataclass(frozen=True, kw_only=True)
-class Event(Blame):
-    """The size of a ramp is what it adds in each step."""
-
-    shape: int
+    def reach(self, now: int) -> int:
+        """How many times its size a step or ramp has come to before the step `now`."""
+        return now - self.onset if self.shape == Change.RAMP else 1
 
     def profile(self, steps: Ints) -> Floats:
         """Its error at these steps, for a size of one."""
@@ -66,6 +61,7 @@ class Recent:
     """The rows that are kept."""
 
     bank: Bank
+    ranges: Ranges
     raw: Floats
     offsets: Floats
     """The errors that began before them."""
@@ -77,7 +73,12 @@ class Recent:
     def readings(self) -> Floats:
         return self.raw - self.offsets
 
-    def evidence(self, events: Sequence[Event]) -> Evidence:
+    def stops(self) -> Flags:
+        """The rows that are the third or later with no reading of any output."""
+        silent = np.isnan(self.raw[:, : self.bank.predictor.outputs]).all(axis=1)
+        return window_sums(np.asarray(silent, float), 3) == 3
+
+    def evidence(self, events: Sequence[Event]) -> Weighed:
         corrected = self.readings - errors_of(events, self.steps, self.readings.shape[1])
         return self.bank.weigh(self.bank.predictor.run(corrected, self.memory), self.ignored)
 
@@ -100,62 +101,72 @@ class Explanation(NamedTuple):
     """Whether they leave every test within its limit."""
 
 
-def explain(recent: Recent, keenness: Floats, faulty: Flags) -> Explanation:
-    """`keenness` multiplies each signal's statistic. The `faulty` signals are likelier to change again."""
+def explain(recent: Recent, sensitivity: Floats, faulty: Flags) -> Explanation:
+    """`sensitivity` multiplies each signal's statistic. The `faulty` signals are likelier to change again."""
     events: list[Event] = []
     evidence = recent.evidence(events)
-    while event := _likeliest(recent, evidence, keenness, faulty):
+    while event := _likeliest(recent, evidence, sensitivity, faulty):
         if len(events) == _MOST_EVENTS:
             return Explanation(events, False)
         events = _refit(recent, evidence, [*events, event])
         evidence = recent.evidence(events)
-        if event.shape != Shape.SPIKE:
+        if event.shape != Change.SPIKE:
             faulty = faulty | (np.arange(len(faulty)) == event.signal)
     return Explanation(events, bool(recent.bank.mean_chi2(evidence.chi2)[-1] <= recent.bank.chi2_limit))
 
 
-def _likeliest(recent: Recent, evidence: Evidence, keenness: Floats, faulty: Flags) -> Event | None:
+def _likeliest(recent: Recent, evidence: Weighed, sensitivity: Floats, faulty: Flags) -> Event | None:
     bank, rows = recent.bank, len(recent.steps)
-    b, c = np.array([bank.match(evidence, shape, rows) for shape in Shape]).swapaxes(0, 1)
+    b, c = np.array([bank.match(evidence, shape, rows) for shape in Change]).swapaxes(0, 1)
     b[:, : max(recent.ignored, 0)] = 0.0
-    b[Shape.RAMP, -2 * CONFIRM :] = 0.0
+    b[Change.RAMP, -2 * CONFIRM :] = 0.0
     z, ages = np.abs(b) / np.sqrt(c), rows - np.arange(rows)
     limits = bank.limits_at(ages)
     strength = z / np.array([limits, limits, np.broadcast_to(bank.spike_limits, limits.shape)])
-    if max((strength[: Shape.SPIKE] * keenness).max(), strength[Shape.SPIKE].max()) < 1:
+    if max((strength[: Change.SPIKE] * sensitivity).max(), strength[Change.SPIKE].max()) < 1:
         return None
 
-    # A Cauchy prior on the size keeps a signal with a faint effect from explaining things by a huge error.
     reach = np.ones(z.shape)
-    reach[Shape.RAMP] = ages[:, None]
+    reach[Change.RAMP] = ages[:, None]
     size, size_sd = b / c * reach, reach / np.sqrt(c)
-    usual = np.maximum(bank.predictor.spread, 1e-12)
-    merit = z**2 - _SHAPE_COST[:, None, None] - 2 * np.log1p(np.minimum(np.abs(size) / usual, 1e100) ** 2)
-    merit += faulty * (4.0 + _LEAD * z**2)
+    merit = z**2 - _SHAPE_COST[:, None, None] - size_cost(size, bank.predictor.spread)
+    merit += _from_readings(recent, size, z)
+    merit += faulty * (4.0 + LEAD * z**2)
     shape, row, signal = np.unravel_index(merit.argmax(), merit.shape)
-    if shape == Shape.SPIKE and z[shape, row, signal] < _OUTLIER:
-        shape, row, signal = np.unravel_index(merit[: Shape.SPIKE].argmax(), merit.shape)
+    if shape == Change.SPIKE and z[shape, row, signal] < _OUTLIER:
+        shape, row, signal = np.unravel_index(merit[: Change.SPIKE].argmax(), merit.shape)
 
-    if shape != Shape.SPIKE and strength[: Shape.SPIKE].max() * keenness[signal] < 1:
+    if shape != Change.SPIKE and strength[: Change.SPIKE].max() * sensitivity[signal] < 1:
         return None
 
     by_signal = merit.reshape(-1, merit.shape[2])
     best, places = by_signal.max(axis=0), by_signal.argmax(axis=0)
     # Misfit and colour make the evidence weaker than white noise would, by as much as they raised the limits.
-    temper = max(float(limits[row, signal] / bank.step_limits.min()) ** 2, _LEAD * best.max() / 4, 1.0)
-    odds = probabilities((best - best.max()) / temper + 100, 0.5 / len(best))[1:]
+    temper = max(float(limits[row, signal] / bank.step_limits.min()) ** 2, LEAD * best.max() / 4, 1.0)
+    chances = weigh(best, temper)
     sizes, sds = (each.reshape(by_signal.shape)[places, np.arange(len(best))] for each in (size, size_sd))
-    rivals = [
-        Rival(k, float(sizes[k]), float(sds[k]))
-        for k in np.argsort(-odds, kind="stable").tolist()
-        if k != signal and odds[k] > _RIVAL
-    ]
-    found = strength[shape, row, signal] if shape == Shape.SPIKE else strength[: Shape.SPIKE].max()
+    rivals = rivals_of(int(signal), chances, sizes, sds)
+    found = strength[shape, row, signal] if shape == Change.SPIKE else strength[: Change.SPIKE].max()
     onset = int(recent.steps[row])
-    return Event(int(signal), onset, 0.0, 0.0, float(found), float(odds[signal]), rivals, shape=int(shape))
+    return Event(int(signal), int(shape), onset, 0.0, 0.0, float(found), float(chances[signal]), rivals)
 
 
-def _refit(recent: Recent, evidence: Evidence, events: Sequence[Event]) -> list[Event]:
+def _from_readings(recent: Recent, size: Floats, z: Floats) -> Floats:
+    """What an input's own readings add to the merit of each of its errors, which the outputs only imply.
+
+    It cannot have an error that leaves an impossible true value, nor a spike that its reading does not show.
+    """
+    inputs = np.arange(size.shape[2]) >= recent.bank.predictor.outputs
+    readings = recent.readings
+    jumps = np.nan_to_num(np.diff(readings, axis=0, prepend=np.nan))
+    shown = np.abs(jumps - size) < _MATCH * np.abs(size)
+    possible = recent.ranges.possible(np.where(np.isnan(readings), recent.ranges.centre, readings), size)
+    possible[Change.SPIKE] &= jumps * np.sign(size[Change.SPIKE]) > np.abs(size[Change.SPIKE]) / 2
+    shown[Change.RAMP] = False
+    return np.where(inputs, np.where(possible, shown * (_SEEN_TO_JUMP + LEAD * z**2), -1e100), 0.0)
+
+
+def _refit(recent: Recent, evidence: Weighed, events: Sequence[Event]) -> list[Event]:
     """Weighted least squares for the sizes. `evidence` is what the present sizes leave unexplained."""
     effects = np.array([recent.effect(event) for event in events])
     weighted = np.einsum("tij,atj->ati", evidence.precision, effects).reshape(len(events), -1)

@@ -22,13 +22,13 @@ _MOST_EXACT = 6  # outputs
 _BLIND = 100.0  # variances: a prediction in more doubt than this judges nothing
 
 
-class Shape(IntEnum):
+class Change(IntEnum):
     STEP = 0
     RAMP = 1
     SPIKE = 2
 
 
-class Evidence(NamedTuple):
+class Weighed(NamedTuple):
     """Innovations e, each weighed by the inverse of its own covariance V."""
 
     precision: Floats
@@ -46,7 +46,7 @@ class Bank:
     covariance: Floats
     misfit: Floats
     """The share of the inputs' effect on each output that the model gets wrong."""
-    unrest: Floats
+    move_error: Floats
     """The error of each output for each stride that an input has just moved, whatever the model says."""
     ages: Ints
     """The window lengths at which steps are tested."""
@@ -55,11 +55,8 @@ class Bank:
     spike_limits: Floats
     chi2_limit: float
     """On the mean over `CHI2_WINDOW` samples."""
-    wander: Floats
+    slow_variation: Floats
     """How far each of `levels` ranged in health."""
-    low: Floats
-    high: Floats
-    """The healthy range of each signal."""
 
     def to_document(self) -> dict[str, Any]:
         return asdict(self)
@@ -108,20 +105,20 @@ class Bank:
         weighted = lasting @ self.precision
         return weighted / np.maximum(np.sum(weighted * lasting, axis=1, keepdims=True), 1e-300)
 
-    def weigh(self, prediction: Prediction, ignored: int = 0) -> Evidence:
+    def weigh(self, prediction: Prediction, ignored: int = 0) -> Weighed:
         """The first `ignored` rows are given no weight."""
         variance = np.diag(self.covariance)
         doubt = (_COHERENCE * prediction.doubt) ** 2
         judged = ~np.isnan(prediction.innovations) & (doubt < _BLIND * variance)
-        extra = (self.misfit * prediction.drive) ** 2 + (self.unrest * prediction.stir) ** 2
+        extra = (self.misfit * prediction.drive) ** 2 + (self.move_error * prediction.stir) ** 2
         extra += np.where(doubt > 1e-3 * variance, doubt, 0.0)
         precision = precisions(self.covariance, np.where(judged, extra, np.inf))
         precision[: max(ignored, 0)] = 0.0
         innovations = np.where(judged, prediction.innovations, 0.0)
         scores = np.einsum("tij,tj->ti", precision, innovations)
-        return Evidence(precision, scores, np.sum(scores * innovations, axis=1), judged)
+        return Weighed(precision, scores, np.sum(scores * innovations, axis=1), judged)
 
-    def match(self, evidence: Evidence, shape: Shape, length: int) -> tuple[Floats, Floats]:
+    def match(self, evidence: Weighed, shape: Change, length: int) -> tuple[Floats, Floats]:
         """The GLR's b and c over `length` samples from each onset: onsets by signals."""
         i, j, products = self._products
         return (
@@ -129,25 +126,20 @@ class Bank:
             np.maximum(correlate(evidence.precision[:, i, j], products[shape, :, :length]), 1e-300),
         )
 
-    def scan(self, evidence: Evidence, shape: Shape, age: int) -> Floats:
+    def scan(self, evidence: Weighed, shape: Change, age: int) -> Floats:
         """At each time, the signed root of the GLR for a fault that has lasted `age` samples."""
         b, c = self.match(evidence, shape, age)
         return np.concatenate([np.zeros((age - 1, b.shape[1])), b / np.sqrt(c)])[: len(b)]
 
-    def statistics(self, evidence: Evidence) -> Floats:
+    def statistics(self, evidence: Weighed) -> Floats:
         """For each time and signal, the worst of its tests, on a scale where 1 is the limit."""
-        worst = np.abs(self.scan(evidence, Shape.SPIKE, CONFIRM)) / self.spike_limits
+        worst = np.abs(self.scan(evidence, Change.SPIKE, CONFIRM)) / self.spike_limits
         for age, limits in zip(self.ages.tolist(), self.step_limits, strict=True):
-            worst = np.maximum(worst, np.abs(self.scan(evidence, Shape.STEP, age)) / limits)
+            worst = np.maximum(worst, np.abs(self.scan(evidence, Change.STEP, age)) / limits)
         return worst
 
     def mean_chi2(self, chi2: Floats) -> Floats:
         return window_sums(np.minimum(chi2, _CHI2_CLIP * self.chi2_limit), CHI2_WINDOW) / CHI2_WINDOW
-
-    def beyond(self, readings: Floats) -> Floats:
-        """How far each reading is outside the healthy range, in widths of it. Zero if it is missing."""
-        width = np.maximum(self.high - self.low, self.predictor.spread)
-        return np.nan_to_num(np.maximum(self.low - readings, readings - self.high).clip(0) / width)
 
     def limits_at(self, ages: Ints) -> Floats:
         """The step limits between the tested ages."""
@@ -155,5 +147,5 @@ class Bank:
 
     def smallest_steps(self) -> Floats:
         """The step that reaches its limit on average, in a steady plant: ages by signals."""
-        information = np.cumsum(self.information[Shape.STEP], axis=1)[:, self.ages - 1].T
+        information = np.cumsum(self.information[Change.STEP], axis=1)[:, self.ages - 1].T
         return np.where(information > 0, self.step_limits / np.sqrt(np.maximum(information, 1e-300)), np.inf)

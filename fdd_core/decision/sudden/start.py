@@ -3,7 +3,7 @@
 import numpy as np
 
 from fdd_core.arrays import Floats
-from fdd_core.detectors.isolation.bank import CONFIRM, WARM_UP
+from fdd_core.decision.sudden.bank import CONFIRM, WARM_UP
 from fdd_core.estimators.predictor import Memory, Predictor
 
 

@@ -1,0 +1,1 @@
+"""Tests on averaged residuals, which show that an error is there now, however it began."""

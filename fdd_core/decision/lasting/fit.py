@@ -1,0 +1,96 @@
+"""Learning a ladder from held-out healthy residuals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fdd_core.arrays import Floats
+from fdd_core.decision.evidence import Candidates, Residuals
+from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, average, has_evidence
+from fdd_core.decision.lasting.ladder import Ladder, Tester, moving_median
+from fdd_core.decision.limits import learn_limit
+
+_RUNGS = np.array([3, 9, 27, RECENT])
+_WINDOWS = 8  # a rung must fit this often into the healthy period
+_FOLDS = 6
+_SHRINKAGES = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
+_CHUNK = 512  # blocks projected at once, which bounds the memory
+
+
+def learn_ladder(
+    held_out: Residuals,
+    readings: Floats,
+    candidates: Candidates,
+    variation: Floats,
+    longest_block: int,
+    interval: float,
+    margin: float,
+) -> Ladder | None:
+    """A ladder that should alarm falsely once in `interval` rows. None if there are too few to learn from."""
+    rows = int(has_evidence(held_out).sum())
+    block = max(min(rows // (_WINDOWS * RECENT), longest_block), FEW_ROWS)
+    blocks, _ = average(held_out, readings, block)
+    rungs = _RUNGS[blocks.size >= _WINDOWS * _RUNGS]
+    if not len(rungs):
+        return None
+    # Each tag may move by its normal variation with no others following, however closely they did in health.
+    floor = (variation / 4) ** 2 + 1e-300
+    scaled = np.nan_to_num(blocks.values / blocks.scale[:, None])
+    *partial, whole = _covariances(scaled, floor)
+
+    none = np.zeros(0)
+    ladder = Ladder(block, rungs, whole, none, variation, none)
+    tester = Tester(ladder, candidates, held_out.signatures)
+    z = np.concatenate(
+        [
+            _z(
+                replace(tester, ladder=replace(ladder, covariance=covariance)),
+                blocks.take(slice(a[0], a[-1] + 1)),
+            )
+            for covariance, a in zip(partial, np.array_split(np.arange(blocks.size), _FOLDS), strict=True)
+        ]
+    )
+    medians = [moving_median(z, rung, len(z) - rung + 1) for rung in rungs.tolist()]
+    # The rungs of one column rise and fall together, and count as two tests.
+    rarely = 2 * z.shape[1] * interval / block
+    limits = np.array([[learn_limit(column, rarely, furthest=1.5) for column in each.T] for each in medians])
+    limits, count = np.minimum.accumulate(limits), readings.shape[1]
+    short, _ = average(held_out, readings, FEW_ROWS)
+    row_z = _z(tester, short.take(slice(None, None, short.size // 2000 + 1)))
+    return replace(
+        ladder,
+        limits=limits + margin * limits[-1] + 1e-12,
+        row_spread=np.sqrt(np.mean(row_z[:, :count] ** 2, axis=0)),
+    )
+
+
+def _z(tester: Tester, blocks: Blocks) -> Floats:
+    """Of each candidate and then of each residual, as a share of the block's scale."""
+    parts = []
+    for first in range(0, blocks.size, _CHUNK):
+        seen = tester.project(part := blocks.take(slice(first, first + _CHUNK)))
+        left, sds = tester.unexplained(part, seen)
+        parts.append(np.hstack([seen.errors / seen.sds, left / sds]) / seen.scale[:, None])
+    return np.nan_to_num(np.concatenate(parts))
+
+
+def _covariances(values: Floats, floor: Floats) -> list[Floats]:
+    """Without each fold, then of all. Correlations are shrunk as far as best predicts held-out folds."""
+    usual = np.quantile(np.abs(values), 0.9, axis=0) + np.sqrt(floor)
+    distance = np.abs(values / usual).max(axis=1, keepdims=True)
+    tamed = values * np.minimum(1.0, 2.0 / np.maximum(distance, 1e-300))
+    kernel = np.ones(min(9, len(values) // _WINDOWS))
+    means = np.apply_along_axis(np.convolve, 0, tamed, kernel / len(kernel), "same")
+    folds = np.array_split(np.arange(len(values)), _FOLDS)
+    # Slow errors matter most, but single blocks show more of how the residuals move together.
+    squares = np.array([(means[f].T @ means[f] + tamed[f].T @ tamed[f] / 9) / len(f) for f in folds])
+    others = [*((squares.sum(axis=0) - each) / (_FOLDS - 1) for each in squares), squares.mean(axis=0)]
+
+    def shrunk(share: float) -> list[Floats]:
+        return [(1 - share) * each + np.diag(share * np.diag(each) + floor) for each in others]
+
+    def loss(covariances: list[Floats]) -> float:
+        pairs = zip(covariances, squares, strict=False)
+        return sum(np.linalg.slogdet(s)[1] + np.trace(np.linalg.solve(s, seen)) for s, seen in pairs)
+
+    return min(map(shrunk, _SHRINKAGES), key=loss)

@@ -1,0 +1,56 @@
+"""The learner of limits: from a statistic on held-out healthy data, and the budget, to a limit."""
+
+import numpy as np
+
+from fdd_core.arrays import Flags, Floats
+from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
+
+PRINTED_MARGIN = 1.2
+"""Bell's thresholds are this many times the fault-free peak."""
+_JUMPY = 1.35  # times the peak of a normal record as long; such a record passes it about once in 100
+FURTHEST = 3.0
+"""Times the healthy peak. A tail that is followed out further than this is guesswork."""
+_LEAST_DEGREES = 8.0  # below this Student's limit outgrows any fault
+_WILD = 8.0  # Student's t with 3 degrees, the heaviest noise that we simulate, gives one in 20,000 beyond it
+_MOST_WILD = 5  # of one tag; more are its nature
+
+
+def learn_limit(
+    statistic: Floats, interval: float, least: float = 0.0, furthest: float | None = None
+) -> float:
+    """The size that a statistic of mean zero should pass once in `interval` samples.
+
+    It is the higher of Student's limit, which is cautious on a short record, and one from the peaks.
+    The square of a normal statistic has the exponential tail that `peak_limit` assumes. A signal that jumps
+    even in health has a longer one. `least` is the limit in standard deviations below which it never falls,
+    and the peaks are followed out no further than `furthest` times the highest.
+    """
+    from scipy.special import stdtrit
+
+    spread, memory = float(np.sqrt(np.mean(statistic**2))), correlation_time(statistic)
+    degrees = max(len(statistic) / memory, _LEAST_DEGREES)
+    student = -stdtrit(degrees, 0.5 / max(interval / memory, 100.0)) * spread
+    peaks, highest = np.sqrt(peak_limit(statistic**2, interval)), np.abs(statistic).max()
+    if highest > _JUMPY * white_limit(len(statistic)) * spread:
+        peaks = max(peaks, min(long_tail_limit(np.abs(statistic), interval), FURTHEST * highest))
+    return float(max(min(peaks, furthest * highest) if furthest else peaks, student, least * spread))
+
+
+def long_tail_limit(statistic: Floats, interval: float) -> float:
+    """Outliers and noisy spells have tails like a power's: exponential on a logarithmic scale."""
+    return float(np.expm1(peak_limit(np.log1p(statistic), interval)))
+
+
+def wild_values(column: Floats) -> Flags:
+    """The few lone readings, such as a bus's error codes, that would set the limits all by themselves.
+
+    Each lies far further from both of its neighbours than 99 in 100 readings do.
+    """
+    rows = np.flatnonzero(~np.isnan(column))
+    wild, steps = np.zeros(len(column), bool), np.diff(column[rows])
+    if np.count_nonzero(steps) > 100:
+        out = np.where(steps[:-1] * steps[1:] < 0, np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])), 0.0)
+        usual = np.sort(np.abs(steps[steps != 0]))[: -2 * _MOST_WILD]
+        found = rows[1:-1][out > _WILD * np.quantile(usual, 0.99)]
+        wild[found] = len(found) <= _MOST_WILD
+    return wild
