@@ -1,0 +1,1 @@
+"""Slow faults and healthy years on simulated machines, with default settings."""
