@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdd_core import clock
 from fdd_core.arrays import Flags, Floats
 from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
 
@@ -34,6 +35,15 @@ def learn_limit(
     if highest > _JUMPY * white_limit(len(statistic)) * spread:
         peaks = max(peaks, min(long_tail_limit(np.abs(statistic), interval), FURTHEST * highest))
     return float(max(min(peaks, furthest * highest) if furthest else peaks, student, least * spread))
+
+
+def seasonal_margin(span: int) -> float:
+    """The share by which the limits on slow errors are raised, after a healthy period of this length.
+
+    A fit on part of a year takes what the season does for an effect of the inputs, and its held-out blocks
+    cannot show that. The two terms keep the budget on the simulated machines, with fits of 90 to 365 days.
+    """
+    return 0.1 + 0.8 * max(1 - span / clock.YEAR, 0.0)
 
 
 def long_tail_limit(statistic: Floats, interval: float) -> float:

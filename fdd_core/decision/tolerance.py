@@ -5,11 +5,12 @@ from typing import Self
 
 import numpy as np
 
+from fdd_core import clock
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.evidence import Candidates
 
-_OF_SPREAD = 0.12
-_OF_READING = 0.02  # so that a span error of 5 % always matters
+_OF_SPREAD = 0.12  # with the learned limit, it keeps the budget on the simulated machines
+_OF_READING = 0.02  # a common accuracy class, well below a span error of 5 %
 _RESTING = 0.1  # of its reading: the spread of what never moved in health, and can still go wrong
 _FAILED = 10.0  # healthy standard deviations
 _BEYOND = 0.25  # of the healthy range, or of the usual reading: how far outside the range the truth may lie
@@ -42,13 +43,15 @@ class Ranges:
         """Where there are no healthy readings to learn from. The range may be infinite."""
         return cls(centre, spread, low.clip(-1e100), high.clip(None, 1e100), np.zeros(len(centre)))
 
-    def normal_variation(self) -> Floats:
-        """How far a sound tag may move between seasons, for causes that the healthy period did not show.
+    def normal_variation(self, span: int) -> Floats:
+        """How far a sound tag may move for causes that a healthy period of this length did not show.
 
-        This is the default tolerance of an error that was not seen to jump.
+        This is the default tolerance of an error that was not seen to jump. A period that has not seen two
+        days and nights cannot show what they do, so the tolerance grows as a random walk would until then.
         """
         of_reading = np.where(self.low * self.high > 0, _OF_READING * np.abs(self.centre), np.inf)
-        return np.maximum(np.minimum(_OF_SPREAD * self.spread, of_reading), self.resolution / 2)
+        usual = np.maximum(np.minimum(_OF_SPREAD * self.spread, of_reading), self.resolution / 2)
+        return usual * max(2 * clock.DAY / span, 1.0) ** 0.5
 
     def beyond(self, readings: Floats) -> Floats:
         """How far each reading is outside the healthy range, in widths of it. Zero if it is missing."""

@@ -1,8 +1,10 @@
+from dataclasses import replace
+
 from hypothesis import given
 from hypothesis import strategies as st
 
 from fdd_core.diagnosis.joining import join
-from fdd_core.findings import Finding, Suspect, Verdict
+from fdd_core.findings import CHECK_THE_MACHINE, Finding, Suspect, Verdict
 
 
 def finding(subsystem, names, raised, cleared=None, fault="bias", seen_until=10_000):
@@ -66,3 +68,20 @@ def test_every_finding_is_in_one_diagnosis_whatever_the_order(episodes, random):
     diagnoses = join(findings)
     assert sorted(id for each in diagnoses for id in each.findings) == sorted(each.id for each in findings)
     assert join(random.sample(findings, len(findings))) == diagnoses
+
+
+def test_a_monitors_own_later_episode_is_no_second_opinion():
+    episodes = finding("x", "AB", 100, 300), finding("x", "AC", 302, 900)
+    assert summary(*episodes) == [("x100", "AC", "unresolved")]
+
+
+def test_what_may_be_the_machine_never_becomes_definite():
+    def doubtful(each):
+        return replace(each, verdict=replace(each.verdict, certainty="probable", evidence=CHECK_THE_MACHINE))
+
+    assert summary(doubtful(finding("x", "AB", 100)), doubtful(finding("y", "AC", 200))) == [
+        ("x100", "A", "probable")
+    ]
+    assert summary(finding("x", "A", 100, 300), doubtful(finding("x", "A", 302))) == [
+        ("x100", "A", "probable")
+    ]

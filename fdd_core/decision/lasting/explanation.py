@@ -13,7 +13,8 @@ from fdd_core.decision.lasting.history import History
 from fdd_core.decision.lasting.ladder import Projection
 from fdd_core.decision.records import PROCESS
 
-LIMIT = 5.0  # standard deviations that a limit stands for, at about one false alarm a year
+LIMIT = 5.0
+"""The standard deviations that a limit stands for: normal noise passes it once in two million."""
 _CONTRIBUTES = 3.0  # standard deviations
 _PROCESS_PRIOR = 0.3  # beside that of all single faults together
 

@@ -12,6 +12,7 @@ from fdd_core.decision.limits import learn_limit
 
 _RUNGS = np.array([3, 9, 27, RECENT])
 _WINDOWS = 8  # a rung must fit this often into the healthy period
+_FURTHEST = 1.5  # times the held-out peak: a median has no long tail
 _FOLDS = 6
 _SHRINKAGES = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
 _CHUNK = 512  # blocks projected at once, which bounds the memory
@@ -26,7 +27,10 @@ def learn_ladder(
     interval: float,
     margin: float,
 ) -> Ladder | None:
-    """A ladder that should alarm falsely once in `interval` rows. None if there are too few to learn from."""
+    """A ladder that should alarm falsely once in `interval` rows. None if there are too few.
+
+    `variation` is each residual's default tolerance. Every limit is raised by `margin` times the lowest.
+    """
     rows = int(has_evidence(held_out).sum())
     block = max(min(rows // (_WINDOWS * RECENT), longest_block), FEW_ROWS)
     blocks, _ = average(held_out, readings, block)
@@ -53,7 +57,9 @@ def learn_ladder(
     medians = [moving_median(z, rung, len(z) - rung + 1) for rung in rungs.tolist()]
     # The rungs of one column rise and fall together, and count as two tests.
     rarely = 2 * z.shape[1] * interval / block
-    limits = np.array([[learn_limit(column, rarely, furthest=1.5) for column in each.T] for each in medians])
+    limits = np.array(
+        [[learn_limit(column, rarely, furthest=_FURTHEST) for column in each.T] for each in medians]
+    )
     limits, count = np.minimum.accumulate(limits), readings.shape[1]
     short, _ = average(held_out, readings, FEW_ROWS)
     row_z = _z(tester, short.take(slice(None, None, short.size // 2000 + 1)))

@@ -21,7 +21,7 @@ from fdd_core.decision.lasting.blocks import Blocks
 from fdd_core.decision.tolerance import stated_tolerance
 from fdd_core.detectors.glr import precisions
 
-_LASTING = 27  # blocks
+_LASTING = 27  # blocks: two days of running, after a long healthy period
 _HIDDEN = 1e-6  # of its information: a candidate with less left is not told from the known faults
 
 

@@ -33,6 +33,8 @@ def raise_fault(
     # The test of a look-alike may have fired while the likelier fault is still too small to matter.
     if found is None or statistics[found.candidates].max() <= 1:
         return False
+    if not _possible(history, window, found.members):
+        return False
     known = [*faults.known(), *found.candidates]
     courses = history.courses(found.members[0], known)
     for fault in (each for each in faults.open if each.record.shape not in (Shape.SPIKE, Shape.LEAD_BREAK)):
@@ -59,12 +61,23 @@ def raise_fault(
     return True
 
 
+def _possible(history: History, blocks: Blocks, errors: Sequence[Estimate]) -> bool:
+    """An expected value that the plant could not have had is the model's error."""
+    sizes = np.zeros(blocks.readings.shape[1])
+    sizes[[each.candidate for each in errors]] = [each.size for each in errors]
+    readings = np.where(np.isnan(blocks.readings), history.ranges.centre + sizes, blocks.readings)
+    return bool(history.ranges.possible(np.median(readings, axis=0), sizes).all())
+
+
 def _same_cause(
     fault: OpenFault, lead: int, courses: Courses, history: History, known: Sequence[int]
 ) -> bool:
     young = fault.record.candidate == PROCESS and fault.age <= 3 * REVISION
     if young or not fault.members:
         return young
+    gradual, onset = courses.best()
+    if fault.record.candidate == PROCESS and gradual and onset < fault.raised and fault.age < 8 * RECENT:
+        return True  # it was on its way when the change was found, and is only slower to pass its limit
     age = int(history.blocks.end[-1]) - fault.record.onset
     if not courses.may_have_begun(fault.record.onset, age / 3) or (courses.vague and fault.age > 2 * RECENT):
         return False
@@ -146,7 +159,7 @@ def _note_levels(fault: OpenFault, history: History, known: Sequence[int]) -> No
 
 
 def revise(fault: OpenFault, faults: Faults, history: History) -> float:
-    """Bring it up to date, from the blocks before any that speak for its end. Returns its error, in limits."""
+    """Update it from the blocks before any that speak for its end. Returns its error, in limits."""
     record, known, lead = fault.record, faults.known(), fault.record.members[0]
     fault.repaired = fault.repaired and fault.absence > 0
     blocks = history.recent.take(slice(max(history.recent.size - fault.absent_for, 0)))

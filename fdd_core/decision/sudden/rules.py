@@ -61,7 +61,9 @@ def _raise_jump(now: Situation, signal: int) -> None:
         return
     if (share := now.share_present(signal, size)) is not None and share < GONE:
         return  # the reading has jumped to its expected value, or it was the prediction that jumped
-    if now.covered[signal] and not _is_plain(now, signal, size, strength):
+    if now.covered[signal] and (
+        now.undoes_an_offset(signal, size) or not _is_plain(now, signal, size, strength)
+    ):
         return
     fault = OpenFault(
         replace(record, size=size), from_innovations=True, zero=float(now.report.errors[signal] - size)

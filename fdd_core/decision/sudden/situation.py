@@ -24,6 +24,7 @@ GONE = 0.35
 """Of its size: an error that has shrunk to this has gone."""
 LEFT = 0.6
 """Of its size: one that is still this large has not."""
+_BEFORE = 27  # blocks, most of which are from before a jump that is being judged
 _AFTERMATH = 100  # rows after a repair, in which a smaller event is the rest of it
 
 
@@ -116,6 +117,15 @@ class Situation:
         """How much of such an error the residuals show now. None if it would be lost in their noise."""
         present = self.present(signal)
         return present.error / size if present and abs(size) > 3 * present.sd else None
+
+    def undoes_an_offset(self, signal: int, size: float) -> bool:
+        """Whether a jump mends an error that had not yet passed its limit."""
+        if not self.history or self.history.blocks.size < _BEFORE:
+            return False
+        errors = self.history.trace(
+            signal, self.faults.known(), self.history.blocks.take(slice(-_BEFORE, None))
+        ).errors
+        return bool(-np.median(np.nan_to_num(errors)) / size > LEFT)
 
     def levels(self, step: int) -> Floats:
         return self.report.recent.levels(self.report.events, max(step - self.report.first, 0))

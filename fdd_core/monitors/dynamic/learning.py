@@ -11,6 +11,7 @@ from fdd_core.decision.evidence import Residuals, Test
 from fdd_core.decision.lasting.blocks import FEW_ROWS
 from fdd_core.decision.lasting.fit import learn_ladder
 from fdd_core.decision.lasting.row_tests import ROW_TESTS, RowTests
+from fdd_core.decision.limits import seasonal_margin
 from fdd_core.models.state_space import StateSpace
 from fdd_core.monitors.contract import Context
 from fdd_core.monitors.dynamic.detuned import Detuned
@@ -19,7 +20,6 @@ from fdd_core.monitors.dynamic.model import Model
 
 _LONGEST_LAG = clock.DAY  # a casing has warmed by then; anything slower would be fitted to the weather
 _LONGEST_BLOCK = 2 * clock.HOUR  # so that a gross error is raised within a shift
-_TWO_CYCLES = 2 * clock.DAY
 
 
 def with_residual_tests(
@@ -44,14 +44,12 @@ def with_residual_tests(
         values = np.concatenate([detuned.residuals(record, {}).values for record in records])
         held_out = Residuals(values, np.ones(len(values)), detuned.signatures)
 
-    # A healthy period that has not seen a day and a night twice cannot show what they do.
-    shortness = max(_TWO_CYCLES / (len(joined) * context.period), 1.0) ** 0.5
-    variation = ranges.resolution if printed else ranges.normal_variation() * shortness
+    span = len(joined) * context.period
+    variation = ranges.resolution if printed else ranges.normal_variation(span)
     candidates, interval = model.candidates(None), context.false_alarm_interval
     variation = variation[candidates.direct]
-    margin = 0.1 + 0.8 * max(1 - len(joined) * context.period / clock.YEAR, 0.0)
     longest = FEW_ROWS if printed else _LONGEST_BLOCK // context.period
-    ladder = learn_ladder(held_out, joined, candidates, variation, longest, interval, margin)
+    ladder = learn_ladder(held_out, joined, candidates, variation, longest, interval, seasonal_margin(span))
     row_tests = None
     if ladder and (chosen := [each for each in tests if each in ROW_TESTS]):
         row_tests = RowTests.learn(chosen, held_out, ranges.centre, candidates, None if printed else interval)

@@ -18,7 +18,7 @@ from fdd_core.signals import Window
 _INPUTS_PRIOR = (
     0.25  # of all inputs together, beside one output, which its machine can move as well as its sensor
 )
-_MISFIT = 0.15  # of a fitted gain; the simulated machines' are within this in nine cases of ten
+_MISFIT = 0.15  # of a fitted gain: about what a straight line misses of a square law over a working range
 _UNCHANGED = 0.01  # of its value
 
 

@@ -1,5 +1,6 @@
 """The engine's decisions as a `Step`: series, statuses and alarms."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.alarms import alarms_of, named_errors
 from fdd_core.decision.engine import Decisions
-from fdd_core.decision.evidence import Candidates, Residuals
+from fdd_core.decision.evidence import Candidates, Residuals, Test
 from fdd_core.decision.lasting.blocks import has_evidence
-from fdd_core.decision.records import Shape
+from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.findings import Verdict
 from fdd_core.monitors.contract import Step
 from fdd_core.monitors.dynamic import wording
 from fdd_core.monitors.dynamic.model import Model
@@ -33,10 +35,13 @@ def tabulate(
     """It adds to `state`, which becomes the step's."""
     measured, scan, ranges = window.select(model.tags), decisions.scan, model.engine.ranges
     origin = int(window.times[0]) - decisions.first_step * window.period
-    alarms, blame = alarms_of(
-        decisions, candidates, ranges, lambda each: wording.verdict(signals, each, origin)
-    )
-    evaluated = _evaluated(model, candidates, decisions, residuals, measured)
+
+    def word(record: FaultRecord) -> Verdict:
+        chosen = tuple(each for each in record.tests if model.engine.medians or each != Test.MOVING_MEDIAN)
+        return wording.verdict(signals, replace(record, tests=chosen), origin)
+
+    alarms, blame = alarms_of(decisions, candidates, ranges, word)
+    evaluated = _evaluated(model, decisions, residuals, measured)
     status = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}
     status |= zip(
         model.signals, np.where(evaluated, blame, Status.NOT_EVALUATED).astype(np.int8).T, strict=True
@@ -78,9 +83,7 @@ def _expected(
     return {(tag, name): values[:, j] for name, values in band.items() for j, tag in enumerate(model.tags)}
 
 
-def _evaluated(
-    model: Model, candidates: Candidates, decisions: Decisions, residuals: Residuals | None, measured: Window
-) -> Flags:
+def _evaluated(model: Model, decisions: Decisions, residuals: Residuals | None, measured: Window) -> Flags:
     """A held or stuck output is no evidence, but the verdict on it stands."""
     outputs, scan, bank = model.outputs, decisions.scan, model.engine.bank
     present = ~np.isnan(measured.values[:, :outputs])

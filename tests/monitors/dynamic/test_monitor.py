@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from fdd_core import clock
 from fdd_core.errors import FddError
 from fdd_core.monitors.dynamic import Dynamic
 from fdd_core.settings import Tag
+from fdd_core.signals import Reason
 from fdd_core.simulate.scenario import wander
 from tests.support.monitors import dynamic, first_suspects
 
@@ -141,3 +143,53 @@ def test_transients_that_no_linear_model_follows_do_not_blind_the_calm_between_t
     first = bench.step(values[:1003])
     statistic = bench.step(values[1003:], first.state, 1003).series["y", "statistic"]
     assert statistic == pytest.approx(bench.step(values).series["y", "statistic"][1003:], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("test", "word"),
+    [
+        ("glr", "GLR"),
+        ("moving_median", "moving median"),
+        ("llr", "LLR"),
+        ("chi_square", "chi-square"),
+        ("sprt", "SPRT"),
+    ],
+)
+def test_each_test_alone_raises_a_fault_says_so_and_lets_it_clear(test, word):
+    bench, values = dynamic(plant(0), period=clock.HOUR, tests=[test], **KEYS), biased(plant(1), 2.0)
+    (finding,) = bench.run(values).findings
+    assert finding.verdict.suspects[0].name == "y"
+    assert f"Tests that fired: {word}" in finding.verdict.evidence
+    assert 525 < finding.raised / clock.HOUR < 560
+    assert 1225 < finding.cleared / clock.HOUR < 1350
+    later = bench.step(values[530:], bench.step(values[:530]).state, 530).series["y", "statistic"]
+    assert later == pytest.approx(bench.step(values).series["y", "statistic"][530:], rel=1e-9, nan_ok=True)
+
+
+def test_a_state_that_the_fit_never_saw_is_not_evaluated_and_blames_no_tag():
+    bench = dynamic(np.insert(plant(0), 2, 0.0, axis=1), outputs=["y"], inputs=["u", "bypass"])
+    values = np.insert(biased(plant(1)), 2, 0.0, axis=1)
+    values[525:1225, 2] = 1
+    step = bench.step(values)
+    assert not step.alarms.severity.any()
+    assert set(step.status["y"][525:1225]) == {-1}
+    assert set(step.reason[525:1225]) == {Reason.OUTSIDE_FIT}
+    assert set(step.status["y"][1300:]) == {0}
+
+
+def test_an_error_code_in_the_healthy_period_is_left_out_and_blinds_nothing():
+    healthy = plant(0)
+    healthy[900, 0] = -127
+    bench = dynamic(healthy, **KEYS)
+    assert "-127 in y" in bench.fitted.notes[0]
+    assert first_suspects(bench.run(biased(plant(1)))) == [("y", "bias")]
+
+
+def test_a_step_in_an_input_that_check_calls_visible_is_named():
+    bench, values = dynamic(plant(0), **KEYS), plant(1)
+    assert any(
+        line.startswith("u: a bias of 0.")
+        for line in bench.monitor.describe(bench.context, bench.fitted.model)
+    )
+    values[525:, 1] += 2 * values[:, 1].std()
+    assert first_suspects(bench.run(values)) == [("u", "bias")]

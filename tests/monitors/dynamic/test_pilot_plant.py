@@ -61,3 +61,12 @@ def test_a_fouled_exchangers_statistic_is_above_its_limit():
     fouled = step.status["cooler"] > 0
     assert fouled.any()
     assert step.series["cooler", "statistic"][fouled].min() > 1
+
+
+def test_the_printed_tuning_does_about_as_well_as_the_thesiss_detector(runs):
+    """The thesis has 40 % and 58 % right with its two gains, and 6 % and 10 % wrong."""
+    bench = trials.fitted(trials.pairs(0, 20), trials.PHYSICS | {"tuning": "printed"})
+    right, wrong = trials.shares(bench, runs[:1], "step", trials.STEPS)
+    assert 0.35 < right < 0.65
+    assert wrong < 0.12
+    assert trials.alarming_runs(bench, runs) <= 4
