@@ -14,7 +14,7 @@ from fdd_core.report.record import Record
 from fdd_core.report.thinning import thin
 from fdd_core.signals import Samples, SeriesKey
 
-Role = Literal["reading", "estimate", "value", "limit"]
+Role = Literal["reading", "estimate", "value", "limit", "low", "high"]
 Chart = dict[str, Any]
 
 _PEAK_FOR_LOG_AXIS = 20  # times the limit; above this, a linear axis would press the limit into its foot
@@ -38,7 +38,7 @@ class Canvas:
         return int(self.edges[0])
 
     def trend(self, subsystem: str, tag: str) -> Chart | None:
-        """A tag's reading against its estimate; whichever of the two exists."""
+        """A tag's reading against its estimate and normal band; whichever of these exist."""
         record, lines = self.record, []
         estimate = series.estimate_of(record, subsystem, tag)
         if limits := record.progress[subsystem].fitted.limits.get(tag):
@@ -46,7 +46,7 @@ class Canvas:
             line = self._line("Reading", "reading" if estimate else "value", readings, limits.max_age)
             lines.append(line | {"steps": limits.on_change})
         if estimate:
-            lines.append(self._stored(estimate, "estimate"))
+            lines += [self._stored(estimate, "estimate"), *self._band(estimate)]
         axis = (
             series.tag_unit(record, tag) or (estimate and series.unit(record, estimate)) or "unit not stated"
         )
@@ -63,6 +63,20 @@ class Canvas:
         if chart and key.series in ("weight", "failure_probability"):
             chart["range"] = [-0.05, 1.05]
         return chart
+
+    def _band(self, estimate: SeriesKey) -> list[Chart]:
+        """Both edges have the same stamps, those of the middle's extremes, so that they cannot cross."""
+        if not (keys := series.band_of(self.record, estimate)):
+            return []
+        low, high = (self.record.series(key, self.start, self.end) for key in keys)
+        times, a, b = np.intersect1d(low.times, high.times, assume_unique=True, return_indices=True)
+        lows, highs = low.values[a], high.values[b]
+        kept = np.searchsorted(times, thin(Samples(times, (lows + highs) / 2), self.edges).times)
+        period = self.record.progress[estimate.subsystem].period
+        return [
+            self._line("Normal from", "low", Samples(times[kept], lows[kept]), period),
+            self._line("Normal up to", "high", Samples(times[kept], highs[kept]), period),
+        ]
 
     def _limit(self, key: SeriesKey) -> list[Chart]:
         stored = key._replace(series=f"{key.series}_limit")

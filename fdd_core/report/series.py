@@ -6,8 +6,10 @@ from fdd_core.report import wording
 from fdd_core.report.record import Record
 from fdd_core.signals import SeriesKey
 
-ESTIMATES = ("reconciled", "predicted", "estimate", "calibrated")
+ESTIMATES = ("expected", "reconciled", "predicted", "estimate", "calibrated")
 """What a tag should read, the most telling first."""
+BAND = ("expected_low", "expected_high")
+"""The edges of the band around `expected` in which a reading counts as normal."""
 ERRORS = ("bias", "correction")
 """Reading minus truth."""
 TESTS = ("chi2", "statistic")
@@ -31,8 +33,10 @@ def title(series: str) -> str:
 
 
 def drawn_alone(names: list[str]) -> list[str]:
-    """Of one tag's series, those that get a chart. `x_sd` and `x_limit` go with their `x`."""
+    """Of one tag's series, those that get a chart. `x_sd` and `x_limit` go with their `x`, as a band does."""
     companions = {name + suffix for name in names for suffix in ("_sd", "_limit")}
+    if {"expected", *BAND} <= set(names):
+        companions.update(BAND)
     return [name for name in names if name not in companions and name not in BOOKKEEPING]
 
 
@@ -44,7 +48,7 @@ def unit(record: Record, key: SeriesKey) -> str | None:
     monitor = record.plant.subsystems[key.subsystem]
     if stated := monitor.series_unit(record.plant.tags, key.tag, key.series):
         return stated
-    if key.series.removesuffix("_sd") not in (*ESTIMATES, *ERRORS):
+    if key.series.removesuffix("_sd") not in (*ESTIMATES, *BAND, *ERRORS):
         return None
     if key.tag:
         return tag_unit(record, key.tag)
@@ -67,6 +71,12 @@ def estimate_of(record: Record, subsystem: str, tag: str) -> SeriesKey | None:
     if own and own.series == "calibrated" and record.has(shared) and _same_scale(record, own, shared):
         return shared
     return own
+
+
+def band_of(record: Record, estimate: SeriesKey) -> list[SeriesKey]:
+    """Its lower and upper edge, or nothing unless both are stored."""
+    edges = [estimate._replace(series=name) for name in BAND]
+    return edges if estimate.series == "expected" and all(map(record.has, edges)) else []
 
 
 def _same_scale(record: Record, own: SeriesKey, shared: SeriesKey) -> bool:

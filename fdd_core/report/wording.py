@@ -15,6 +15,7 @@ _REASONS = {
     Reason.RUNNING_UNKNOWN: "not known to be running",
     Reason.UNOBSERVABLE: "nothing to check it against",
     Reason.NO_EXCITATION: "too little movement to judge",
+    Reason.OUTSIDE_FIT: "in a state that the fit never saw",
 }
 
 

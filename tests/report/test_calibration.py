@@ -1,11 +1,17 @@
+import re
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from fdd_core import clock
+from fdd_core.findings import CHECK_THE_MACHINE, Suspect
 from fdd_core.pipeline.site import Site
 from fdd_core.report.record import Record
 from fdd_core.report.views.calibration import Advice, calibration_list
-from tests.support.plants import START, minute, run_plant, trio
+from tests.support.diagnoses import diagnosis, put_diagnoses
+from tests.support.plants import START, fdd, group, minute, run_plant, trio
+from tests.support.scores import instant
 
 ROWS = 12_000
 
@@ -51,3 +57,35 @@ def test_a_diagnosed_sensor_heads_the_list(entries):
     first = next(iter(entries.values()))
     assert (first.tag, first.advice) == ("X", Advice.CALIBRATE_NOW)
     assert first.error == pytest.approx(9, abs=0.3)
+
+
+def listed(folder, *suspects, evidence="It reads high.", certainty="probable"):
+    """The list's section for A, as its id and its text, when a diagnosis with these suspects is open."""
+    tags = {tag: {"unit": "barg"} for tag in "ABC"}
+    plant = run_plant(folder, trio(), tags=tags, subsystems=group(tolerance=2))
+    made = diagnosis(raised=instant(minute(900)), suspects=suspects, certainty=certainty)
+    put_diagnoses(plant, replace(made, verdict=replace(made.verdict, evidence=evidence)))
+    fdd("report", plant, "-o", folder / "r.html")
+    tables = re.findall(
+        r'class="card calibration" id="(\w+)">(.*?)</table>', (folder / "r.html").read_text("utf-8"), re.S
+    )
+    (section,) = [each for each in tables if re.search(r"<th>A\s", each[1])]
+    return section
+
+
+def test_a_span_error_is_to_be_calibrated_and_is_sized_in_percent(tmp_path):
+    advice, text = listed(tmp_path, Suspect("A", "gain", 5.0, 0.4, "%"))
+    assert advice == "calibrate_now"
+    assert ">+5.0 ± 0.4 %<" in text
+    assert ">2.0 barg<" in text
+
+
+@pytest.mark.parametrize(
+    ("fault", "certainty"),
+    [("bias", "probable"), ("drift", "probable"), ("gain", "probable"), ("drift", "unresolved")],
+)
+def test_a_reading_that_may_be_true_is_never_to_be_calibrated_now(tmp_path, fault, certainty):
+    evidence = f"A runs high. {CHECK_THE_MACHINE}."
+    advice, text = listed(tmp_path, Suspect("A", fault, 5.0, 0.4), evidence=evidence, certainty=certainty)
+    assert advice == "check"
+    assert "Check the machine first" in text

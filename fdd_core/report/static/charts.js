@@ -5,7 +5,10 @@ const LINE_STYLES = {
   estimate: { color: "#0a3d82", width: 1.4 },
   value: { color: "#1668c9", width: 1.2 },
   limit: { color: "#b3202a", width: 1.6, dash: "dash" },
+  low: { color: "#7fb0ea", width: 0 },
+  high: { color: "#7fb0ea", width: 0 },
 };
+const BAND_FILL = "rgba(22, 104, 201, 0.2)";
 const GRID = { gridcolor: "#e9edf1", linecolor: "#c9d1d9", zerolinecolor: "#c9d1d9", automargin: true };
 const CHART_CONFIG = {
   displaylogo: false,
@@ -36,6 +39,30 @@ function traceOf(line) {
   };
 }
 
+// One closed shape for each unbroken stretch. Plotly's own fill between two lines would bridge their gaps.
+function bandOf(low, high) {
+  const points = [];
+  let start = 0;
+  [...low.y, null].forEach((value, end) => {
+    if (value !== null) return;
+    const edge = (trace) => trace.y.slice(start, end).map((y, index) => [trace.x[start + index], y]);
+    points.push(...edge(low), ...edge(high).reverse(), [null, null]);
+    start = end + 1;
+  });
+  return {
+    name: "Normal band", meta: "band", x: points.map(([x]) => x), y: points.map(([, y]) => y), mode: "lines",
+    fill: "toself", fillcolor: BAND_FILL, line: { width: 0, simplify: false }, hoverinfo: "skip", legendrank: 2000,
+  };
+}
+
+// A band lies under the lines. Its edges are not drawn, but give their values under the pointer.
+function tracesOf(chart) {
+  const traces = chart.lines.map(traceOf);
+  const edges = traces.filter((_, index) => ["low", "high"].includes(chart.lines[index].role));
+  edges.forEach((edge) => Object.assign(edge, { meta: "edge", showlegend: false, mode: "lines" }));
+  return edges.length ? [bandOf(...edges), ...traces] : traces;
+}
+
 function layoutOf(chart, frame, width) {
   const upright = { xref: "x", yref: "paper", y0: 0, y1: 1 };
   const shades = frame.shaded.map(([start, end]) => ({
@@ -55,7 +82,7 @@ function layoutOf(chart, frame, width) {
     margin: { l: 58, r: 10, t: 22, b: 10 },
     hovermode: "x unified",
     showlegend: chart.lines.length > 1 || chart.lines[0].role !== "value" || chart.lines[0].name === "Reading",
-    legend: { orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top" },
+    legend: { traceorder: "normal", orientation: "h", x: 0, xref: "container", y: 1, yref: "container", yanchor: "top" },
     shapes: [...shades, ...rules],
     annotations: labels,
     xaxis: {
@@ -77,13 +104,22 @@ function layoutOf(chart, frame, width) {
 }
 
 // The range of the values in sight, so that zooming in on time also spreads them out.
-function rangeInSight(plot, [start, end]) {
+// A band gets room for its usual width only: after a start it may be wide enough to flatten the lines.
+function rangeInSight(traces, [start, end]) {
   const [from, to] = [start, end].map((stamp) => String(stamp).replace(" ", "T"));
-  const values = plot.data.flatMap((trace) =>
+  const values = traces.filter((trace) => !trace.meta).flatMap((trace) =>
     trace.y.filter((value, i) => value !== null && (trace.line.dash || (trace.x[i] >= from && trace.x[i] <= to))),
   );
   const [low, high] = [Math.min(...values), Math.max(...values)];
-  return low < high ? [low - (high - low) / 16, high + (high - low) / 16] : null;
+  const margin = Math.max((high - low) / 16, usualWidth(traces) / 2);
+  return low <= high && margin > 0 ? [low - margin, high + margin] : null;
+}
+
+// The median width of the band, or zero if there is none.
+function usualWidth(traces) {
+  const [low, high] = traces.filter((trace) => trace.meta === "edge");
+  const widths = low?.y.flatMap((value, index) => (value === null ? [] : [high.y[index] - value])) ?? [];
+  return widths.sort((a, b) => a - b)[widths.length >> 1] ?? 0;
 }
 
 class Charts {
@@ -103,7 +139,9 @@ class Charts {
     if (!window.Plotly) await new Promise((resolve) => addEventListener("load", resolve));
     if (!plot.isConnected) return;
     const chart = JSON.parse(plot.nextElementSibling.textContent);
-    await Plotly.newPlot(plot, chart.lines.map(traceOf), layoutOf(chart, this.frame, plot.clientWidth), CHART_CONFIG);
+    const [traces, layout] = [tracesOf(chart), layoutOf(chart, this.frame, plot.clientWidth)];
+    if (traces[0].meta === "band") layout.yaxis.range = rangeInSight(traces, layout.xaxis.range);
+    await Plotly.newPlot(plot, traces, layout, CHART_CONFIG);
     this.plots.set(plot, chart);
     plot.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis."))) this.follow(plot.layout.xaxis.range);
@@ -122,7 +160,7 @@ class Charts {
     const chart = this.plots.get(plot);
     const change = { "xaxis.range": this.zoom ? [...this.zoom] : this.frame.span.map(asStamp) };
     if (!chart.range && !chart.log_range) {
-      const range = this.zoom && rangeInSight(plot, this.zoom);
+      const range = (this.zoom || plot.data[0].meta === "band") && rangeInSight(plot.data, change["xaxis.range"]);
       Object.assign(change, range ? { "yaxis.range": range } : { "yaxis.autorange": true });
     }
     Plotly.update(plot, {}, change);

@@ -9,7 +9,7 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
-from fdd_core.findings import Diagnosis
+from fdd_core.findings import CHECK_THE_MACHINE, Diagnosis
 from fdd_core.report import series, wording
 from fdd_core.report.drift import Trend, find_trend
 from fdd_core.report.instrument_errors import peers_of, recent_errors
@@ -19,6 +19,7 @@ from fdd_core.signals import Samples, SeriesKey
 
 _HORIZON = 10  # times the stretch over which a drift was seen; no date is given beyond that
 _RECENT_STEPS = 1000
+_CALIBRATION_FAULTS = ("bias", "drift", "gain")
 
 
 class Advice(IntEnum):
@@ -41,6 +42,8 @@ class Entry:
     error: float | None = None
     """Reading minus truth, less what it was in health."""
     error_sd: float | None = None
+    error_unit: str | None = None
+    """Where a diagnosis states one. A span error is in %, whatever the tag's unit."""
     tolerance: float | None = None
     trend: Trend | None = None
     """Only if it is drifting."""
@@ -84,12 +87,17 @@ def _diagnosed(entry: Entry, diagnosis: Diagnosis) -> Entry:
     verdict = diagnosis.verdict
     suspect = next(each for each in verdict.suspects if each.name == entry.tag)
     named = suspect is verdict.suspects[0] and verdict.certainty != "unresolved"
+    advice = Advice.CALIBRATE_NOW if named and suspect.fault in _CALIBRATION_FAULTS else Advice.CHECK
+    why = f"Diagnosed: {wording.words(suspect.fault)}." if named else "One of several suspects."
+    if verdict.may_be_the_machine:
+        advice, why = Advice.CHECK, f"{why} {CHECK_THE_MACHINE}: the reading may be true."
     return replace(
         entry,
-        advice=Advice.CALIBRATE_NOW if named and suspect.fault in ("bias", "drift") else Advice.CHECK,
-        why=f"Diagnosed: {wording.words(suspect.fault)}." if named else "One of several suspects.",
+        advice=advice,
+        why=why,
         error=suspect.size,
         error_sd=suspect.size_sd,
+        error_unit=suspect.unit,
         passes=None,
         diagnosis=diagnosis,
     )
