@@ -41,8 +41,9 @@ def propose_unlinked(tags: list[str], inputs: Collection[str]) -> list[Proposal]
     if len(tags) > _LARGEST or all(tag in inputs for tag in tags):
         return []
     reason = (
-        "No tag was seen to check another, so each may be judged by little more than its own past. That "
-        "shows sudden steps, spikes, freezes and gaps, but no slow drift."
+        "No tag was seen to check another, so each may be judged by little more than its own past and its "
+        "healthy level. That shows sudden steps, spikes, freezes and gaps, but a slow drift only once it is "
+        "large beside the tag's usual movement."
     )
     return [Proposal(_settings(tags, inputs), tags, [reason])]
 
