@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -67,7 +68,10 @@ class Machine:
         healthy = self.rows([])[: self._healthy]
         settings = {"kind": "dynamic", "inputs": self.layout.inputs, "outputs": self.layout.outputs, **keys}
         self.bench, self.sd = Bench.from_arrays(settings, healthy, period=self.layout.period), healthy.std()
-        self.year = self.run([], _YEAR)
+
+    @cached_property
+    def year(self) -> Replay:
+        return self.run([], _YEAR)
 
     def rows(self, faults: Sequence[MachineFault]) -> pd.DataFrame:
         rows = pd.DataFrame(

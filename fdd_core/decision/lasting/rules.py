@@ -259,6 +259,9 @@ def _reshape(fault: OpenFault, history: History, known: Sequence[int], blocks: B
     onset = record.onset
     if fault.sized_by_ladder and onset >= history.blocks.first[0] and not fault.intermittent:
         gradual, best = history.courses(record.members[0], known, fault.absent_for).best()
+        # What has grown since, or began earlier, was no clean jump. An input's effect is always gradual.
+        grown = gradual and record.shape != Shape.GAIN and bool(history.tester.candidates.direct[k])
+        record = replace(record, jumped=record.jumped and not grown)
         shape, onset = (
             Shape.DRIFT if gradual else Shape.BIAS,
             onset if record.jumped else min(best, fault.raised),

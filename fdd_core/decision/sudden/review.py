@@ -111,7 +111,8 @@ def review(case: Case, recent: Recent, faulty: Flags, caution: float) -> Report 
         _explain(case, recent, faulty, caution)
     case.asked = False
     if case.upset is not None:
-        case.due = now + CHI2_WINDOW // 3
+        old = now - case.upset.onset > recent.bank.horizon  # its calm must be long, so it is looked at less
+        case.due = now + (recent.bank.horizon // 3 if old else CHI2_WINDOW // 3)
         if not case.upset.confirmed and now - case.upset.onset < _BRIEF:
             return None
         _follow_upset(case, case.upset, recent)

@@ -126,7 +126,8 @@ def _add_jumps(now: Situation, fault: OpenFault, record: FaultRecord, events: Se
         creeping = any(each.shape == Change.RAMP and each.size * size > 0 for each in later)
         shape = Shape.DRIFT if creeping and record.shape == Shape.BIAS else record.shape
         strength = max([record.strength, *(each.strength for each in later)])
-        fault.record = replace(record, shape=shape, size=size, strength=strength)
+        jumped = shape == Shape.LEAD_BREAK or (record.jumped and shape != Shape.DRIFT)
+        fault.record = replace(record, shape=shape, size=size, strength=strength, jumped=jumped)
 
 
 def _look_for_repair(now: Situation, fault: OpenFault, events: Sequence[Event]) -> None:

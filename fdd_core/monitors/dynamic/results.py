@@ -79,6 +79,10 @@ def _expected(
     for rows, record in decisions.spells():
         faulty[rows, [each.candidate for each in record.members]] = True
     expected, width = model.expectations.show(readings, errors, faulty, state)
+    ranges = model.engine.ranges  # just after a restart the scale is huge, and the whole range is normal
+    width = np.minimum(
+        width, np.maximum((ranges.high - ranges.low)[: len(model.tags)], model.expectations.band)
+    )
     band = {"expected": expected, "expected_low": expected - width, "expected_high": expected + width}
     return {(tag, name): values[:, j] for name, values in band.items() for j, tag in enumerate(model.tags)}
 

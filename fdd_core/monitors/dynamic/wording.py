@@ -103,7 +103,7 @@ def _evidence(signals: Signals, record: FaultRecord, first: Suspect) -> str:
     if record.candidate >= signals.outputs:
         return (
             f"{name} reads {error} what the outputs imply, {how}, or the machine answers it differently. "
-            f"Compare it with a reference, and then check {check}."
+            f"{CHECK_THE_MACHINE}, and then the sensor against a reference."
         )
     return (
         f"{name} runs {error} its expected value, {how}, or its sensor reads {'high' if high else 'low'}. "

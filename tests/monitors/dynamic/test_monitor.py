@@ -193,3 +193,13 @@ def test_a_step_in_an_input_that_check_calls_visible_is_named():
     )
     values[525:, 1] += 2 * values[:, 1].std()
     assert first_suspects(bench.run(values)) == [("u", "bias")]
+
+
+def test_a_ramp_that_the_innovations_take_for_small_steps_is_not_surely_the_sensor():
+    def noise(seed):
+        return lfilter([0.19**0.5], [1, -0.9], np.random.default_rng(seed).standard_normal(6000))[:, None]
+
+    for seed in range(3):
+        bench = dynamic(noise(seed), period=clock.MINUTE, outputs=["y"])
+        (found,) = bench.run(noise(seed + 10) + np.linspace(-1, 10, 6000).clip(0)[:, None]).diagnoses
+        assert (found.verdict.certainty, found.verdict.may_be_the_machine) == ("probable", True)

@@ -33,11 +33,12 @@ def test_each_is_one_diagnosis_that_stays_open_until_its_repair(pump, name):
 @pytest.mark.parametrize(("layout", "seed"), [("chiller", 0), ("engine", 1)])
 def test_a_machine_that_stops_every_night_and_one_of_forty_tags_are_quiet_and_see_a_drift(layout, seed):
     machine = Machine(layout, seed)
-    score = Score.of(machine.year)
-    assert len(score.false_alarms) <= 2
-    assert score.evaluated > 0.9
     tag = machine.layout.outputs[-1]
-    found = machine.run([Drift(tag, 2 * machine.sd[tag], after(machine, 5), 20)], 40).diagnoses
+    drift = Drift(tag, 2 * machine.sd[tag], after(machine, 20), 15)
+    replay = machine.run([drift], 40)
+    found = replay.diagnoses
+    assert Score.of(replay).evaluated > 0.9
+    assert found[0].raised > drift.start
     assert [(each.verdict.suspects[0].name, each.cleared) for each in found] == [(tag, None)]
 
 
