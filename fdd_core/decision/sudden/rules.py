@@ -66,7 +66,9 @@ def _raise_jump(now: Situation, signal: int) -> None:
     ):
         return
     fault = OpenFault(
-        replace(record, size=size), from_innovations=True, zero=float(now.report.errors[signal] - size)
+        replace(record, size=size, jumped=not gradual),
+        from_innovations=True,
+        zero=float(now.report.errors[signal] - size),
     )
     fault.baseline = None if now.history else now.levels(first.onset).tolist()
     now.faults.raise_(fault, now.now, now.withdrawn)
@@ -107,6 +109,7 @@ def _follow(now: Situation, fault: OpenFault) -> None:
     elif first := now.beginning(events):  # it is young enough for the review to have revised it
         old, new = fault.record, now.record_of(first)
         shape = old.shape if old.shape == Shape.LEAD_BREAK else new.shape
+        new = replace(new, jumped=new.jumped and (old.jumped or new.strength >= MARGINAL))
         since = sum(now.size(each) for each in events if each.onset >= first.onset)
         fault.zero = float(now.report.errors[signal] - since)
         _add_jumps(now, fault, replace(new, shape=shape, channel=old.channel, tests=old.tests), events)

@@ -88,7 +88,7 @@ class Situation:
             hypot(event.size_sd * event.reach(self.now), misfit * size),
             probability=event.probability,
             rivals=tuple(event.rivals),
-            jumped=event.shape == Change.SPIKE or (event.shape == Change.STEP and event.strength >= MARGINAL),
+            jumped=event.shape != Change.RAMP,
             strength=event.strength,
             tests=(Test.GLR,),
         )
