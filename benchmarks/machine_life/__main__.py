@@ -38,8 +38,8 @@ def print_faults(outcomes: dict[str, list[Outcome]]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--layouts", nargs="+", default=CHECK)
-    parser.add_argument("--seeds", nargs=2, type=int, default=(100, 110), metavar=("FIRST", "END"))
+    parser.add_argument("--layouts", nargs="+", default=CHECK[:2], help="`engine` takes minutes a seed")
+    parser.add_argument("--seeds", nargs=2, type=int, default=(200, 210), metavar=("FIRST", "END"))
     parser.add_argument("--faults", nargs="*", type=int, default=range(len(FAULTS)), help="by their number")
     parser.add_argument("--tests", nargs="+", help="as in a plant file")
     parser.add_argument("--list", action="store_true", help="show the false diagnoses and the failed trials")
