@@ -15,6 +15,7 @@ from fdd_core.detectors.thresholds import correlation_time
 _RISES = np.array([0.0, 0.15, 0.3, 0.5, 0.75, 1.0])  # shares of the time since the onset
 _CLEARLY = 6.0  # in twice the log likelihood, which is odds of 20 to 1
 _APART = 0.2  # of the weaker error's fit: what two effects of one cause may differ by
+_VARIES = 0.03  # of the level: over less, a gain of 5 % differs from a bias by less than a model's error
 _BASELINE = 27  # blocks: the weight of the belief that the error was zero before its onset
 
 
@@ -84,7 +85,7 @@ def gain_share(errors: Floats, level: Floats, sds: Floats) -> tuple[float, float
     """
     usable = ~np.isnan(errors + level + sds)
     errors, level, sds = errors[usable], level[usable], sds[usable]
-    if len(errors) < 6 or not np.ptp(level) > 0 or level.min() * level.max() <= 0:
+    if len(errors) < 6 or not np.std(level) > _VARIES * abs(level.mean()) or level.min() * level.max() <= 0:
         return 0.0, np.inf
     noise = np.hypot(sds[1:], sds[:-1])
     x, y = np.diff(level) * np.median(errors / level) / noise, np.diff(errors) / noise

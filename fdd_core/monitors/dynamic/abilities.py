@@ -54,7 +54,7 @@ def _of_jumps(signals: Signals, bank: Bank) -> list[str]:
 def _sensitivity(signals: Signals, bank: Bank, signal: int, smallest: Floats) -> str:
     name = signals.names[signal]
     if not np.isfinite(smallest.min()):
-        return f"{name} has no known effect on the outputs, so its faults cannot be seen."
+        return f"{name} has no known quick effect on the outputs, so its jumps are not caught as such."
     first, best = (int(np.argmax(smallest < factor * smallest.min())) for factor in (10.0, 1.1))
     size, time = signals.quantity(smallest[first], signal), signals.duration(bank.ages[first] + CONFIRM)
     line = f"{name}: a {'change' if name in signals.exchangers else 'bias'} of {size} is caught in {time}"

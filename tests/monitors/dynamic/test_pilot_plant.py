@@ -70,3 +70,11 @@ def test_the_printed_tuning_does_about_as_well_as_the_thesiss_detector(runs):
     assert 0.35 < right < 0.65
     assert wrong < 0.12
     assert trials.alarming_runs(bench, runs) <= 4
+
+
+def test_a_bias_of_a_tag_that_hardly_moves_is_not_taken_for_a_gain():
+    timeline, plant = Timeline.lasting(10 * clock.DAY), example("pilot-plant")
+    columns = columns_of(simulate(["pilot-plant"], timeline))
+    healthy = (timeline.healthy_until - timeline.start) // clock.MINUTE
+    bench = Bench.from_arrays(plant["subsystems"]["pilot-plant"], first_rows(columns, healthy))
+    assert first_suspects(bench.run(columns)) == [("TX174", "bias"), ("FX124", "bias"), ("cooler", "fouling")]
