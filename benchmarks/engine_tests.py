@@ -20,7 +20,7 @@ def main() -> None:
     for tests in _CHOICES:
         bench = trials.fitted(healthy, trials.TAGS_ONLY | {"tests": tests})
         right, wrong = trials.shares(bench, runs, "step", trials.STEPS)
-        machines = [Machine(layout, 1, tests=tests) for layout in DESIGN]
+        machines = [Machine(layout, 1, tests=tests) for layout in DESIGN[:3]]
         found = [each.try_fault(name).found for each in machines for name in (FAULTS[0], FAULTS[4])]
         false = sum(len(each.year.diagnoses) for each in machines)
         names = ", ".join(f"`{each}`" for each in tests)

@@ -61,7 +61,8 @@ def test_the_seed_decides_the_readings():
 
 
 def test_the_layouts_kept_for_checking_include_forty_tags_with_states():
-    assert len(DESIGN) == len(CHECK) == len(LAYOUTS) - 3 == 3
+    assert DESIGN == ("pump", "wind-turbine", "chiller", "compressor", "mill")
+    assert CHECK == ("hydro-unit", "steam-turbine", "engine")
     engine = LAYOUTS["engine"]
     assert len(engine.inputs + engine.outputs) == 40
     states = [
