@@ -1,7 +1,7 @@
 """One machine, fitted once: a healthy year, and each slow fault in turn."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,7 @@ FAULTS = (
     "bias in an outage",
     "wear",
     "span error of an input",
+    "a second drift",
 )
 HEALTHY_DAYS = (365, 180, 90)  # the seeds take turns
 LASTING, CLEARING = 130, 20  # days from a fault's start to its repair, and from there to the end
@@ -80,11 +81,9 @@ class Machine:
         when = self.layout.running_when
         return rows.where(rows[when["tag"]] > when["above"]) if when else rows
 
-    def run(self, faults: Sequence[MachineFault], days: float, first_day: float = 0) -> Replay:
-        """Days count from the end of the healthy period."""
-        first, end = (
-            self._healthy + round(each * clock.DAY / self.layout.period) for each in (first_day, days)
-        )
+    def run(self, faults: Sequence[MachineFault], days: float) -> Replay:
+        """From the end of the healthy period."""
+        first, end = self._healthy, self._healthy + round(days * clock.DAY / self.layout.period)
         return self.bench.run(self.rows(faults)[first:end], START // self.layout.period + first)
 
     def try_fault(self, name: str) -> Outcome | None:
@@ -119,8 +118,16 @@ class Machine:
             lambda: sized(machine.BiasInOutage, layout.outputs),
             lambda: machine.Wear(1.5 * self.sd[next(iter(layout.wear))], start, 60, end),
             lambda: sized(machine.Gain, spans[True]),
+            lambda: sized(machine.Drift, layout.outputs, days=30),
         ][FAULTS.index(name)]()
-        diagnoses = self.run([fault], day + LASTING + CLEARING, day - 20).diagnoses
+        beside = []
+        if name == "a second drift":
+            beside.append(sized(machine.Drift, [tag for tag in layout.outputs if tag != fault.tag], days=30))
+            fault = replace(fault, start=start + round(rng.uniform(20, 70) * clock.DAY))
+        diagnoses = self.run([*beside, fault], day + LASTING + CLEARING).diagnoses
+        for first in beside:
+            own = [each for each in diagnoses if named_by(each.verdict) == first.tag][:1]
+            diagnoses = [each for each in diagnoses if each not in own]
 
         def anyway(diagnosis: Diagnosis) -> bool:
             return any(

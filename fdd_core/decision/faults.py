@@ -40,8 +40,8 @@ class OpenFault:
     raised: int = 0
     support: list[float] | None = None
     """For each candidate, the evidence of the revisions so far."""
-    gain: float = 0.0
-    """The evidence that it is a gain and not a bias."""
+    gain: tuple[float, float] = (0.0, 0.0)
+    """The share of its error that moves with the level, times the weight of that evidence; and the weight."""
     levels: tuple[float, float] = (-np.inf, np.inf)
     """The true values at which it has shown."""
 

@@ -18,6 +18,7 @@ RECENT = 81
 """The blocks that are kept one by one."""
 _MERGED = 9  # older blocks are kept as means of this many
 _OLDER = 120  # such means; with blocks of two hours they reach back three months of running
+_BASELINE = 27  # such means: three weeks, which outlasts a spell of weather
 
 
 class Blocks(NamedTuple):
@@ -47,6 +48,16 @@ class Blocks(NamedTuple):
 
     def then(self, later: "Blocks") -> "Blocks":
         return Blocks(*(np.concatenate(pair) for pair in zip(self, later, strict=True)))
+
+    def baseline(self, count: int) -> Floats | None:
+        """What the residuals were a few weeks ago, if known. `count` is the blocks that there have been.
+
+        It changes only when that is a multiple of `RECENT`, so the blocks between can be screened together.
+        """
+        end = int(np.sum(self.merged > 1)) - count % RECENT // _MERGED
+        values = self.values[: max(end, 0)][-_BASELINE:]
+        values = values[~np.isnan(values).all(axis=1)]
+        return np.median(np.nan_to_num(values), axis=0) if len(values) >= _BASELINE // 3 else None
 
     def shortened(self) -> "Blocks":
         """As a history of bounded length, which is the same however the blocks were handed in."""

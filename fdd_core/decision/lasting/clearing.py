@@ -31,10 +31,10 @@ def votes(fault: OpenFault, history: History, known: Sequence[int], new: Blocks)
 
 def _votes(fault: OpenFault, member: Estimate, history: History, known: Sequence[int], new: Blocks) -> Floats:
     record, k = fault.record, member.candidate
-    trace, limit = history.trace(k, known, new), history.usual[history.rung_for(member), k]
+    trace, rung = history.trace(k, known, new), history.rung_for(member)
     size = max(abs(member.size), fault.peaks.get(str(k), 0.0))
     expected = size * np.abs(trace.level / record.level) if record.shape == Shape.GAIN else size
-    cut = np.clip(_SHRUNK * expected, HYSTERESIS * limit, limit)
+    cut = np.clip(_SHRUNK * expected, HYSTERESIS * history.lowest[rung, k], history.usual[rung, k])
     if not fault.sized_by_ladder:  # a jump may be far below the limit
         cut = np.minimum(cut, expected / 2)
     shown = np.sign(member.size) * trace.errors

@@ -16,6 +16,7 @@ from fdd_core.decision.records import PROCESS
 LIMIT = 5.0
 """The standard deviations that a limit stands for: normal noise passes it once in two million."""
 _CONTRIBUTES = 3.0  # standard deviations
+_DEGREES = 3  # of freedom: the heaviest tails that have a variance
 _PROCESS_PRIOR = 0.3  # beside that of all single faults together
 
 
@@ -60,9 +61,13 @@ def explain(
     fineness = np.log1p(c / noise / temper * ranges.spread**2)
     prior = candidates.prior / candidates.prior.sum()
     merits = scores / temper + 2 * np.log(prior) - fineness - size_cost(sizes, ranges.spread)
+    # A direct signature is exact, so twins that move alike are told apart by all that the residuals show.
+    behind = np.where(candidates.direct, scores[candidates.direct].max(initial=0.0) - scores, 0.0)
+    merits -= behind * (1 - 1 / temper)
     readings = np.nanmedian(blocks.readings[:, visible], axis=0)
     levels = ranges.centre.copy()
     levels[visible] = readings
+    merits += _from_drivers(history, blocks, known, sizes)
     merits[~(visible & (ranges.possible(levels, sizes) | candidates.direct))] = -np.inf
     process = -np.inf
     if len(chosen) > 1:
@@ -86,6 +91,21 @@ def explain(
     k = int(chances[:-1].argmax())
     own = Estimate(k, float(sizes[k]), float(sds[k]))
     return Explanation(k, (own,), float(scores[k]), chances[:-1], sizes, sds)
+
+
+def _from_drivers(history: History, blocks: Blocks, known: Sequence[int], sizes: Floats) -> Floats:
+    """What each error gains by putting a driver back in line with the others, as two air temperatures are.
+
+    That raises nothing by itself and has Student's tails, since an operator may set a driver as he likes.
+    """
+    precision = history.tester.ladder.drivers
+    if precision is None:
+        return np.zeros(len(sizes))
+    errors = np.where(np.isin(np.arange(len(sizes)), known), history.tester.errors, 0.0)
+    away = np.nan_to_num(blocks.readings - errors - history.ranges.centre).mean(axis=0)
+    weight = np.sqrt(np.diag(precision)) + 1e-300
+    z, shift = (each.clip(-1e100, 1e100) for each in (precision @ away / weight, sizes * weight))
+    return (_DEGREES + 1) * (np.log1p(z**2 / _DEGREES) - np.log1p((z - shift) ** 2 / _DEGREES))
 
 
 def _pooled(blocks: Blocks, seen: Projection) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from fdd_core.arrays import Floats
 from fdd_core.decision.evidence import Candidates, Residuals
 from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, average, has_evidence
 from fdd_core.decision.lasting.ladder import Ladder, Tester, moving_median
+from fdd_core.decision.lasting.shapes import level_slope
 from fdd_core.decision.limits import learn_limit
 
 _RUNGS = np.array([3, 9, 27, RECENT])
@@ -15,6 +16,8 @@ _WINDOWS = 8  # a rung must fit this often into the healthy period
 _FURTHEST = 1.5  # times the held-out peak: a median has no long tail
 _FOLDS = 6
 _SHRINKAGES = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
+_LASTING_SLOPE = 0.4  # of its scatter between weeks: what is left over months, on the simulated machines
+_UNEXPLAINED = 0.02  # of its variance: the least that a driver is taken to move by itself
 _CHUNK = 512  # blocks projected at once, which bounds the memory
 
 
@@ -29,7 +32,7 @@ def learn_ladder(
 ) -> Ladder | None:
     """A ladder that should alarm falsely once in `interval` rows. None if there are too few.
 
-    `variation` is each residual's default tolerance. Every limit is raised by `margin` times the lowest.
+    `variation` is each residual's default tolerance. `margin` is the ladder's.
     """
     rows = int(has_evidence(held_out).sum())
     block = max(min(rows // (_WINDOWS * RECENT), longest_block), FEW_ROWS)
@@ -65,9 +68,35 @@ def learn_ladder(
     row_z = _z(tester, short.take(slice(None, None, short.size // 2000 + 1)))
     return replace(
         ladder,
-        limits=limits + margin * limits[-1] + 1e-12,
+        limits=limits + 1e-12,
+        margin=margin,
+        slopes=_slopes(tester, blocks),
+        drivers=_drivers(blocks.readings, candidates),
         row_spread=np.sqrt(np.mean(row_z[:, :count] ** 2, axis=0)),
     )
+
+
+def _slopes(tester: Tester, blocks: Blocks) -> Floats:
+    length, found = min(RECENT, blocks.size // _FOLDS), []
+    for first in range(0, blocks.size - length + 1, length):
+        seen = tester.project(part := blocks.take(slice(first, first + length)))
+        levels = part.readings - seen.errors * tester.candidates.direct
+        columns = zip(seen.errors.T, levels.T, seen.sds.T * seen.scale, strict=True)
+        found.append([level_slope(*each) for each in columns])
+    slopes, squares = np.transpose(found, (2, 0, 1))
+    squares = squares + 1e-200
+    mean = np.average(slopes, axis=0, weights=squares)
+    noise = np.sqrt(np.sum(squares * (slopes - mean) ** 2, axis=0) / (len(slopes) - 1))
+    return np.array([mean, noise, _LASTING_SLOPE * noise / np.sqrt(squares.mean(axis=0))])
+
+
+def _drivers(readings: Floats, candidates: Candidates) -> Floats:
+    driving = np.flatnonzero(candidates.measured & ~candidates.direct)
+    values = np.nan_to_num(readings[:, driving] - np.nanmean(readings[:, driving], axis=0))
+    covariance, precision = values.T @ values / len(values), np.zeros((readings.shape[1],) * 2)
+    covariance += np.diag(_UNEXPLAINED * np.diag(covariance) + 1e-100)
+    precision[np.ix_(driving, driving)] = np.linalg.inv(covariance)
+    return precision
 
 
 def _z(tester: Tester, blocks: Blocks) -> Floats:

@@ -26,9 +26,11 @@ class Trace(NamedTuple):
     sds: Floats
     level: Floats
     """The true value."""
+    scale: Floats
     thresholds: Floats
     """Rungs by blocks."""
-    scale: Floats
+    lowest: Floats
+    """The same for an error that is new."""
 
 
 @dataclass
@@ -41,6 +43,11 @@ class History:
     def usual(self) -> Floats:
         """The thresholds in the usual conditions: rungs by candidates."""
         return replace(self.tester, errors=0.0).smallest(self.ranges.centre)
+
+    @cached_property
+    def lowest(self) -> Floats:
+        """The same for an error that is new."""
+        return replace(self.tester, errors=0.0).smallest(self.ranges.centre, 0.0)
 
     def rung_for(self, error: Estimate) -> int:
         """The shortest averaging time at which it stands clear of the noise, or else the longest."""
@@ -61,17 +68,20 @@ class History:
     def add(self, blocks: Blocks) -> None:
         self.blocks = self.blocks.then(blocks).shortened()
 
-    def screen(self, new: Blocks, known: Sequence[int]) -> Floats:
-        """The moving medians at blocks that are not added yet: rungs by blocks by candidates."""
+    def screen(self, new: Blocks, known: Sequence[int], count: int) -> Floats:
+        """The moving medians at blocks that follow the first `count`: rungs by blocks by candidates."""
         blocks = self.blocks.take(slice(1 - int(self.tester.ladder.rungs[-1]), None)).then(new)
-        return self.tester.statistics(blocks, self.tester.project(blocks, known), new.size)
+        seen = self.tester.project(blocks, known)
+        # The limits were learned with no fault known, and are too rough beside one to be lowered.
+        return self.tester.statistics(blocks, seen, new.size, None if known else self.blocks.baseline(count))
 
     def trace(self, candidate: int, known: Sequence[int], blocks: Blocks) -> Trace:
         """With the other known faults taken out."""
         seen = self.tester.project(blocks, [k for k in known if k != candidate])
-        errors, thresholds = seen.errors[:, candidate], self.tester.thresholds(blocks, seen)[:, :, candidate]
+        errors = seen.errors[:, candidate]
+        thresholds = (self.tester.thresholds(blocks, seen, each)[:, :, candidate] for each in (np.inf, 0.0))
         level = blocks.readings[:, candidate] - errors
-        return Trace(errors, seen.sds[:, candidate] * seen.scale, level, thresholds, seen.scale)
+        return Trace(errors, seen.sds[:, candidate] * seen.scale, level, seen.scale, *thresholds)
 
     def courses(self, error: Estimate, known: Sequence[int], without_last: int = 0) -> Courses:
         blocks = self.blocks.take(slice(max(self.blocks.size - without_last, 1)))
@@ -86,11 +96,11 @@ class History:
 
     def erase(self, candidates: Sequence[int], known: Sequence[int]) -> None:
         """Take a fault that has ended out of the past, so that the long medians do not raise it again."""
-        if not self.blocks.size:
+        if set(known) <= set(candidates) or not self.blocks.size:
+            # All of it goes, since the fault may have moved other tags by less than their limits.
+            self.blocks = self.blocks._replace(values=np.full(self.blocks.values.shape, np.nan))
             return
         values, signatures = self.blocks.values.copy(), self.tester.signatures(self.blocks.readings)
-        if set(known) <= set(candidates) and not self.tester.candidates.direct[list(candidates)].all():
-            values, candidates = 0 * values, ()  # its signature is too rough to leave nothing behind
         for k in candidates:
             values -= np.nan_to_num(self.trace(k, known, self.blocks).errors)[:, None] * signatures[:, k]
         self.blocks = self.blocks._replace(values=values)

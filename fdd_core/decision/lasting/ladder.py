@@ -22,6 +22,7 @@ from fdd_core.decision.tolerance import stated_tolerance
 from fdd_core.detectors.glr import precisions
 
 _LASTING = 27  # blocks: two days of running, after a long healthy period
+_WITHHELD = 0.5  # the simulated machines' residuals move about half as far in a month as in a year
 _HIDDEN = 1e-6  # of its information: a candidate with less left is not told from the known faults
 
 
@@ -54,6 +55,13 @@ class Ladder:
     """For each residual: how far it may move for causes that the healthy period did not show."""
     row_spread: Floats
     """For each candidate, the healthy RMS of z over a few rows."""
+    margin: float = 0.0
+    """For the seasons that the healthy period did not show, as a share of each column's lowest limit."""
+    slopes: Floats | None = None
+    """A column for each candidate: how its error moved with its level in health, the standard deviation of
+    that for a unit sum of squares, and the part of it which does not average out."""
+    drivers: Floats | None = None
+    """The inverse covariance of the readings of the tags that are not direct, and zero for other candidates."""
 
 
 @dataclass(frozen=True)
@@ -96,39 +104,48 @@ class Tester:
         variation = np.where(self.candidates.direct, np.abs(g) @ self.ladder.variation, variation)
         return Projection(g, precision, errors, c**-0.5, variation, kept, np.sqrt(doubt))
 
-    def thresholds(self, blocks: Blocks, seen: Projection) -> Floats:
-        """The error at which each candidate's test fires: rungs by blocks by candidates."""
+    def thresholds(self, blocks: Blocks, seen: Projection, baseline: Floats | float = np.inf) -> Floats:
+        """The error at which each candidate's test fires: rungs by blocks by candidates.
+
+        It is lowest for an error that is new, whose `baseline` of a few weeks ago is zero.
+        """
         own, alone = np.split(self.ladder.limits[:, None], [seen.errors.shape[1]], axis=2)
         # The less is left of its own test, the more it rests on residuals that nothing vouches for.
-        limits = own + (1 - seen.kept) * np.maximum(np.median(alone, axis=2, keepdims=True) - own, 0)
-        return self._at_least_tolerance(limits * seen.sds, seen.variation, blocks, seen, slice(None))
+        each = (seen.signatures[0] != 0) & self.candidates.direct[:, None]
+        unaided = np.maximum(np.median(alone, axis=2, keepdims=True), alone @ each.T)
+        limits = own + (1 - seen.kept) * np.maximum(unaided - own, 0)
+        return self._with_room(limits * seen.sds, seen.variation, baseline, blocks, seen, slice(None))
 
-    def statistics(self, blocks: Blocks, seen: Projection, last: int) -> Floats:
-        """Rungs by the `last` blocks by candidates, on a scale where 1 is the limit."""
+    def statistics(self, blocks: Blocks, seen: Projection, last: int, baseline: Floats | None) -> Floats:
+        """Rungs by the `last` blocks by candidates, on a scale where 1 is the limit.
+
+        `baseline` is what the residuals were a few weeks ago, if that is known.
+        """
         direct = np.flatnonzero(self.candidates.direct)
         left, sds = self.unexplained(blocks, seen)
         own = np.abs(seen.signatures[0, direct]).argmax(axis=1)
+        before, before_alone = np.full(seen.errors.shape, np.inf), np.full(left.shape, np.inf)
+        if baseline is not None:
+            scores = seen.precision @ baseline
+            before = np.einsum("tki,ti->tk", seen.signatures, scores) * seen.sds**2 * np.sign(seen.errors)
+            before_alone = scores @ self.ladder.covariance * np.sign(left)
         limits = self.ladder.limits[:, None, seen.errors.shape[1] + own] * sds[:, own]
-        alone = left[:, own] / self._at_least_tolerance(
-            limits, self.ladder.variation[own], blocks, seen, direct
+        alone = left[:, own] / self._with_room(
+            limits, self.ladder.variation[own], before_alone[:, own], blocks, seen, direct
         )
         alone[:, np.isnan(seen.errors[:, direct])] = np.nan
-        ratios = np.nan_to_num(np.concatenate([seen.errors / self.thresholds(blocks, seen), alone], axis=2))
-        medians = np.abs(
-            [
-                moving_median(each, rung, last)
-                for each, rung in zip(ratios, self.ladder.rungs.tolist(), strict=True)
-            ]
-        )
+        ratios = np.concatenate([seen.errors / self.thresholds(blocks, seen, before), alone], axis=2)
+        pairs = zip(np.nan_to_num(ratios), self.ladder.rungs.tolist(), strict=True)
+        medians = np.abs([moving_median(each, rung, last) for each, rung in pairs])
         worst = medians[:, :, : seen.errors.shape[1]]
         worst[:, :, direct] = np.maximum(worst[:, :, direct], medians[:, :, seen.errors.shape[1] :])
         return worst
 
-    def smallest(self, readings: Floats) -> Floats:
+    def smallest(self, readings: Floats, baseline: float = np.inf) -> Floats:
         """The thresholds at one row of readings, with no fault known: rungs by candidates."""
         one = np.ones(1, np.int64)
         block = Blocks(one, one, one, np.ones(1), np.zeros((1, len(self.ladder.covariance))), readings[None])
-        return self.thresholds(block, self.project(block))[:, 0]
+        return self.thresholds(block, self.project(block), baseline)[:, 0]
 
     def unexplained(self, blocks: Blocks, seen: Projection) -> tuple[Floats, Floats]:
         """Each residual less what the known faults put into it, and its standard deviation."""
@@ -137,17 +154,23 @@ class Tester:
         variance[variance < _HIDDEN * np.diag(self.ladder.covariance)] = np.nan
         return np.einsum("tij,tj->ti", kept, np.nan_to_num(blocks.values)), np.sqrt(variance)
 
-    def _at_least_tolerance(
-        self, limits: Floats, variation: Floats, blocks: Blocks, seen: Projection, which: Ints | slice
+    def _with_room(
+        self,
+        limits: Floats,
+        variation: Floats,
+        baseline: Floats | float,
+        blocks: Blocks,
+        seen: Projection,
+        which: Ints | slice,
     ) -> Floats:
-        default = np.isnan(self.candidates.tolerance[which]) * variation
+        """Seasons come slowly, so part of the room for them is given only as far as the baseline has moved."""
+        rungs, scale = self.ladder.rungs, seen.scale[:, None]
         # A brief error must be larger to matter: as the root of how much shorter it is.
-        default = (
-            default
-            * np.sqrt(np.maximum(min(self.ladder.rungs[-1], _LASTING) / self.ladder.rungs, 1))[:, None, None]
-        )
-        stated, scale = stated_tolerance(self.candidates, blocks.readings)[:, which], seen.scale[:, None]
-        return np.maximum(limits * scale + default * np.sqrt(scale), stated)
+        brevity = np.sqrt(np.maximum(min(rungs[-1], _LASTING) / rungs, 1))[:, None, None]
+        default = np.isnan(self.candidates.tolerance[which]) * variation * brevity
+        room = self.ladder.margin * limits[-1] * scale + default * np.sqrt(scale)
+        room -= np.clip(_WITHHELD * room - baseline, 0, _WITHHELD * room)
+        return np.maximum(limits * scale + room, stated_tolerance(self.candidates, blocks.readings)[:, which])
 
 
 def moving_median(series: Floats, length: int, last: int) -> Floats:

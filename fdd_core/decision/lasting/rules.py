@@ -12,15 +12,17 @@ from fdd_core.decision.isolation import Estimate, rivals_of
 from fdd_core.decision.lasting.blocks import RECENT, Blocks
 from fdd_core.decision.lasting.clearing import HYSTERESIS
 from fdd_core.decision.lasting.explanation import LIMIT, Explanation, explain
-from fdd_core.decision.lasting.history import History
-from fdd_core.decision.lasting.shapes import Courses, gain_share
+from fdd_core.decision.lasting.history import History, Trace
+from fdd_core.decision.lasting.shapes import Courses, level_slope
 from fdd_core.decision.records import PROCESS, FaultRecord, Shape
 
 REVISION = 9
 """Blocks between the revisions of an open fault."""
 _FADING = 0.9  # at each revision, of the evidence so far: it is remembered as long as the longest rung
 _DECISIVE = 0.9  # the probability at which the blocks overrule a verdict of another kind
-_GAIN = 6.0  # the log likelihood ratio, over several revisions, that makes an error a gain
+_GAIN = 2.5  # the log likelihood ratio that makes an error a gain; a bias reaches it once in 80 at worst
+_FADING_GAIN = 0.99  # at each revision: the evidence for a gain is remembered as long as the history
+_SLOPE_MISFIT = 0.25  # of a gain: a drift or a rough signature adds about so much to its slope
 
 
 def raise_fault(
@@ -72,12 +74,13 @@ def _possible(history: History, blocks: Blocks, errors: Sequence[Estimate]) -> b
 def _same_cause(
     fault: OpenFault, lead: int, courses: Courses, history: History, known: Sequence[int]
 ) -> bool:
-    young = fault.record.candidate == PROCESS and fault.age <= 3 * REVISION
+    process = fault.record.candidate == PROCESS
+    young = fault.age <= 3 * REVISION and (process or not fault.record.jumped)
     if young or not fault.members:
         return young
     gradual, onset = courses.best()
-    if fault.record.candidate == PROCESS and gradual and onset < fault.raised and fault.age < 8 * RECENT:
-        return True  # it was on its way when the change was found, and is only slower to pass its limit
+    if gradual and onset < fault.raised and not fault.record.jumped and fault.age < (4 + 4 * process) * RECENT:
+        return True  # it was on its way when the other was found, and is only slower to pass its limit
     age = int(history.blocks.end[-1]) - fault.record.onset
     if not courses.may_have_begun(fault.record.onset, age / 3) or (courses.vague and fault.age > 2 * RECENT):
         return False
@@ -105,7 +108,10 @@ def _merge(
         return joint
     tags = {each.candidate: each for each in (*both, *(joint.members if joint.candidate == PROCESS else ()))}
     members = tuple(each for k, each in tags.items() if direct[k])
-    return joint._replace(candidate=PROCESS, members=members) if together and members[1:] else None
+    if together and members[1:]:
+        return joint._replace(candidate=PROCESS, members=members)
+    # The first tag to move was only the one that a faulty input moves most.
+    return found if together and members and not direct[found.candidate] and not fault.record.jumped else None
 
 
 def _accounts_for(history: History, blocks: Blocks, known: Sequence[int], errors: Sequence[Estimate]) -> bool:
@@ -130,7 +136,7 @@ def _restate(fault: OpenFault, found: Explanation) -> None:
         )
         return
     if found.candidate != record.candidate:
-        fault.gain, fault.support, fault.from_innovations = 0.0, None, False
+        fault.gain, fault.support, fault.from_innovations = (0.0, 0.0), None, False
         shape = Shape.DRIFT if record.shape == Shape.DRIFT else Shape.BIAS
         record = replace(record, candidate=found.candidate, shape=shape, contributors=(), jumped=False)
     (_, size, size_sd), rivals = (
@@ -150,7 +156,7 @@ def _note_levels(fault: OpenFault, history: History, known: Sequence[int]) -> No
     """The levels at which it has mostly shown."""
     lead = fault.record.members[0]
     trace = history.trace(lead.candidate, known, history.blocks.take(history.blocks.end > fault.record.onset))
-    shown = trace.errors * np.sign(lead.size) > np.maximum(trace.thresholds[-1], abs(lead.size) / 2)
+    shown = trace.errors * np.sign(lead.size) > np.maximum(trace.lowest[-1], abs(lead.size) / 2)
     if fault.age > RECENT and not fault.intermittent:
         fault.levels = -np.inf, np.inf  # it has shown wherever the plant has been
     elif shown.any():
@@ -167,13 +173,13 @@ def revise(fault: OpenFault, faults: Faults, history: History) -> float:
     if blocks.size < 3:
         return 1.0
     trace, rung = history.trace(lead.candidate, known, blocks), history.rung_for(lead)
-    ratios = np.sign(lead.size) * trace.errors / trace.thresholds
+    ratios = np.sign(lead.size) * trace.errors / trace.lowest
     telling = ratios[-1] > 1 if fault.intermittent else ~np.isnan(ratios[-1])
     if telling.sum() < 3:
         return 1.0
     blocks, latest = blocks.take(telling), slice(-max(int(history.tester.ladder.rungs[rung]), REVISION), None)
     statistic = float(np.median(ratios[rung, telling][latest]))
-    plain = abs(float(np.median(trace.errors[telling][latest]))) / float(history.usual[-1, lead.candidate])
+    plain = abs(float(np.median(trace.errors[telling][latest]))) / float(history.lowest[-1, lead.candidate])
     if statistic > 1:
         fault.record = record.with_tests([Test.MOVING_MEDIAN])
     if statistic < HYSTERESIS or record.shape == Shape.LEAD_BREAK:
@@ -195,9 +201,15 @@ def revise(fault: OpenFault, faults: Faults, history: History) -> float:
 
 def _split(fault: OpenFault, history: History, known: Sequence[int], blocks: Blocks) -> None:
     """Two errors that began together may prove to have two causes. The one that is let go is raised again."""
-    if len(fault.members) == 2 and (alone := history.swings_alone(fault.members, known, blocks)) is not None:
-        own = fault.record.contributors[fault.members.index(alone)]
-        fault.record = replace(fault.record, **own._asdict(), shape=Shape.BIAS, contributors=(), unsteady=())
+    members = fault.record.contributors
+    ratios = [abs(size) / history.usual[-1, k] for k, size, _ in members]
+    kept = [each for each, ratio in zip(members, ratios, strict=True) if ratio >= min(max(ratios) / 2, 0.8)]
+    if len(kept) == 2:
+        alone = history.swings_alone([each.candidate for each in kept], known, blocks)
+        kept = [each for each in kept if alone in (None, each.candidate)]
+    if len(kept) == 1:
+        own = kept[0]._asdict()
+        fault.record = replace(fault.record, **own, shape=Shape.BIAS, contributors=(), unsteady=())
 
 
 def _reconsider(fault: OpenFault, others: Sequence[int], history: History, blocks: Blocks) -> None:
@@ -267,15 +279,25 @@ def _reshape(fault: OpenFault, history: History, known: Sequence[int], blocks: B
             onset if record.jumped else min(best, fault.raised),
         )
     trace = history.trace(k, known, blocks)
-    truth = trace.level
-    # An input's true value holds the noise of its estimated error, and its reading does not.
-    level = truth if history.tester.candidates.direct[k] else blocks.readings[:, k]
-    share, sd = gain_share(trace.errors, level, trace.sds * history.tester.ladder.row_spread[k])
-    # A share of 1 against one of 0, where the model's own slope may be off by a quarter of the error's.
-    fault.gain = _FADING * fault.gain + float(np.clip((share - 0.5) / (sd**2 + 1 / 16), -4, 4))
-    needed = 0.0 if record.shape == Shape.GAIN else _GAIN * (1 + (shape == Shape.DRIFT))
-    if fault.gain > needed and np.isfinite(sd):
-        usual, fault.sized_by_ladder = float(np.nanmedian(truth)), True
-        record = replace(record, size=float(np.nanmedian(trace.errors / truth) * usual), level=usual)
+    odds = _odds_of_gain(fault, history, trace, blocks)
+    if odds > (0.0 if record.shape == Shape.GAIN else _GAIN * (1 + (shape == Shape.DRIFT))):
+        usual, fault.sized_by_ladder = float(np.nanmedian(trace.level)), True
+        record = replace(record, size=float(np.nanmedian(trace.errors / trace.level) * usual), level=usual)
         shape = Shape.GAIN
     fault.record = replace(record, shape=shape, onset=onset)
+
+
+def _odds_of_gain(fault: OpenFault, history: History, trace: Trace, blocks: Blocks) -> float:
+    """The log likelihood ratio of a gain against a bias, from these blocks and all revisions so far."""
+    k, slopes = fault.record.candidate, history.tester.ladder.slopes
+    if slopes is None or not np.nanmin(trace.level) * np.nanmax(trace.level) > 0:
+        return -np.inf
+    # An input's true value holds the noise of its estimated error, and its reading does not.
+    level = trace.level if history.tester.candidates.direct[k] else blocks.readings[:, k]
+    slope, squares = level_slope(trace.errors, level, trace.sds)
+    gain, (healthy, noise, lasting) = float(np.nanmedian(trace.errors / trace.level)), slopes[:, k]
+    weight = squares / (noise**2 + 1e-200) * REVISION / RECENT  # a block is in so many revisions
+    shares, weights = (_FADING_GAIN * each for each in fault.gain)
+    fault.gain = shares, weights = shares + weight * gain * (slope - healthy), weights + weight * gain**2
+    variance = 1 / (weights + 1e-200) + (lasting / (abs(gain) + 1e-100)) ** 2 + _SLOPE_MISFIT**2
+    return float((shares / (weights + 1e-200) - 0.5) / variance)

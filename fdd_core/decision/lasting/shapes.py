@@ -15,7 +15,7 @@ from fdd_core.detectors.thresholds import correlation_time
 _RISES = np.array([0.0, 0.15, 0.3, 0.5, 0.75, 1.0])  # shares of the time since the onset
 _CLEARLY = 6.0  # in twice the log likelihood, which is odds of 20 to 1
 _APART = 0.2  # of the weaker error's fit: what two effects of one cause may differ by
-_VARIES = 0.03  # of the level: over less, a gain of 5 % differs from a bias by less than a model's error
+_SETTLED = 3  # blocks between two that are compared, by when an input has had most of its effect
 _BASELINE = 27  # blocks: the weight of the belief that the error was zero before its onset
 
 
@@ -78,23 +78,21 @@ def lone_swing(errors: Floats, sds: Floats) -> int | None:
     return int(excess.argmax()) if excess.max() > max(4 * covariance[0, 1], 0) else None
 
 
-def gain_share(errors: Floats, level: Floats, sds: Floats) -> tuple[float, float]:
-    """How much of the error moves in proportion to the level, and the standard deviation of that.
+def level_slope(errors: Floats, level: Floats, sds: Floats) -> tuple[float, float]:
+    """How far the error moves for a unit of the level, and the sum of squares that this rests on.
 
-    It is 1 for a gain and 0 for a bias. The arrays have an entry for each block since the onset.
+    The arrays have an entry for each block. For a gain the slope is the error's share of the level.
     """
     usable = ~np.isnan(errors + level + sds)
     errors, level, sds = errors[usable], level[usable], sds[usable]
-    if len(errors) < 6 or not np.std(level) > _VARIES * abs(level.mean()) or level.min() * level.max() <= 0:
-        return 0.0, np.inf
-    noise = np.hypot(sds[1:], sds[:-1])
-    x, y = np.diff(level) * np.median(errors / level) / noise, np.diff(errors) / noise
-    weights = np.ones(len(x))
+    if len(errors) < 3 * _SETTLED:
+        return 0.0, 0.0
+    noise = np.hypot(sds[_SETTLED:], sds[:-_SETTLED])
+    x, y = ((each[_SETTLED:] - each[:-_SETTLED]) / noise for each in (level, errors))
+    weights = np.ones(len(noise))
     for _ in range(3):  # Huber's, against the blocks of a restart or a change of mode
-        information = weights @ x**2 + 1e-200
-        left = np.abs(y - (share := weights @ (x * y) / information) * x)
+        squares = weights @ x**2 + 1e-200
+        left = np.abs(y - (slope := weights @ (x * y) / squares) * x)
         usual = np.quantile(left, 0.68) + 1e-300
         weights = 2 * usual / np.maximum(left, 2 * usual)
-    # The model's own error differs between levels too, by about half its usual size.
-    misfit = np.median(sds) / 2 / (np.std(level) * abs(np.median(errors / level)) + 1e-300)
-    return float(share), float(np.hypot(1.5 * usual / np.sqrt(information), min(misfit, 1e100)))
+    return float(slope), float(squares)

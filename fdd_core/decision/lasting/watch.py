@@ -10,14 +10,12 @@ from fdd_core.arrays import Floats
 from fdd_core.decision.evidence import Residuals, Test
 from fdd_core.decision.faults import Faults, OpenFault
 from fdd_core.decision.lasting import clearing
-from fdd_core.decision.lasting.blocks import FEW_ROWS, Blocks, Partial, average
+from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, Partial, average
 from fdd_core.decision.lasting.history import History
 from fdd_core.decision.lasting.ladder import Tester
 from fdd_core.decision.lasting.row_tests import RowTests
 from fdd_core.decision.lasting.rules import REVISION, raise_fault, revise
 from fdd_core.decision.tolerance import Ranges
-
-_CHUNK = 256  # blocks screened at once; it bears on speed and memory alone
 
 
 @dataclass
@@ -98,10 +96,8 @@ class Watch:
         end = int(np.searchsorted(self._blocks.end, until, side="right"))
         self.history.allow_for(self._faults.open)
         while self._taken < end:
-            count = min(
-                end - self._taken,
-                REVISION - self._memory.blocks % REVISION if self._faults.known() else _CHUNK,
-            )
+            every = REVISION if self._faults.known() else RECENT
+            count = min(end - self._taken, every - self._memory.blocks % every)
             self._taken += self._take(slice(self._taken, self._taken + count))
             self.history.allow_for(self._faults.open)
             yield int(self._blocks.end[self._taken - 1])
@@ -121,7 +117,7 @@ class Watch:
         """As far as the first block at which a test fires or a fault has gone. Returns how many that is."""
         memory, history, faults = self._memory, self.history, self._faults
         new, fired, known = self._blocks.take(which), self._fired[which], faults.known()
-        medians = history.screen(new, known) * self._medians
+        medians = history.screen(new, known, memory.blocks) * self._medians
         # The tests of single rows assume that there is one fault at a time.
         worst = np.maximum(medians.max(axis=0), fired.max(axis=1, initial=0.0) * (not known))
         alarming = (worst.max(axis=1) > 1) & (memory.blocks + np.arange(new.size) >= memory.paused)

@@ -1,6 +1,6 @@
 """A machine's life as its historian logs it: seasons, stops, outages, operating modes and slow faults.
 
-`LAYOUTS` holds six machines. Monitors are designed on those in `DESIGN`, and checked on those in `CHECK`.
+`LAYOUTS` holds eight machines. Monitors are designed on those in `DESIGN`, and checked on those in `CHECK`.
 
     pump = LAYOUTS["pump"]
     drift = Drift("DE_BEARING", size=5.0, start=START + 400 * clock.DAY, days=30)
