@@ -18,10 +18,9 @@ from fdd_core.decision.records import PROCESS, FaultRecord, Shape
 
 REVISION = 9
 """Blocks between the revisions of an open fault."""
-_FADING = 0.9  # at each revision, of the evidence so far: it is remembered as long as the longest rung
+_FADING = 0.98  # at each revision, of the evidence so far: it is remembered about as long as the history
 _DECISIVE = 0.9  # the probability at which the blocks overrule a verdict of another kind
 _GAIN = 2.5  # the log likelihood ratio that makes an error a gain; a bias reaches it once in 80 at worst
-_FADING_GAIN = 0.99  # at each revision: the evidence for a gain is remembered as long as the history
 _SLOPE_MISFIT = 0.25  # of a gain: a drift or a rough signature adds about so much to its slope
 
 
@@ -183,6 +182,8 @@ def revise(fault: OpenFault, faults: Faults, history: History) -> float:
     if statistic > 1:
         fault.record = record.with_tests([Test.MOVING_MEDIAN])
     if statistic < HYSTERESIS or record.shape == Shape.LEAD_BREAK:
+        # Another contributor may be what keeps it open, and leads the next revision.
+        fault.record = replace(fault.record, contributors=record.contributors[1:] + record.contributors[:1])
         return plain
 
     # All blocks since the onset tell which fault it is, and the latest how large.
@@ -297,7 +298,7 @@ def _odds_of_gain(fault: OpenFault, history: History, trace: Trace, blocks: Bloc
     slope, squares = level_slope(trace.errors, level, trace.sds)
     gain, (healthy, noise, lasting) = float(np.nanmedian(trace.errors / trace.level)), slopes[:, k]
     weight = squares / (noise**2 + 1e-200) * REVISION / RECENT  # a block is in so many revisions
-    shares, weights = (_FADING_GAIN * each for each in fault.gain)
+    shares, weights = (_FADING * each for each in fault.gain)
     fault.gain = shares, weights = shares + weight * gain * (slope - healthy), weights + weight * gain**2
     variance = 1 / (weights + 1e-200) + (lasting / (abs(gain) + 1e-100)) ** 2 + _SLOPE_MISFIT**2
     return float((shares / (weights + 1e-200) - 0.5) / variance)
