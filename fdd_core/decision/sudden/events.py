@@ -160,7 +160,9 @@ def _from_readings(recent: Recent, size: Floats, z: Floats) -> Floats:
     readings = recent.readings
     jumps = np.nan_to_num(np.diff(readings, axis=0, prepend=np.nan))
     shown = np.abs(jumps - size) < _MATCH * np.abs(size)
-    possible = recent.ranges.possible(np.where(np.isnan(readings), recent.ranges.centre, readings), size)
+    filled = np.where(np.isnan(readings), recent.ranges.centre, readings)
+    possible = recent.ranges.possible(filled, size)
+    possible[Change.RAMP] = recent.ranges.possible(filled[-1], size[Change.RAMP])  # its size is of that row
     possible[Change.SPIKE] &= jumps * np.sign(size[Change.SPIKE]) > np.abs(size[Change.SPIKE]) / 2
     shown[Change.RAMP] = False
     return np.where(inputs, np.where(possible, shown * (_SEEN_TO_JUMP + LEAD * z**2), -1e100), 0.0)

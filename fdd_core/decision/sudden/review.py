@@ -229,7 +229,9 @@ def _notice_broken_lead(case: Case, event: Event, recent: Recent) -> None:
     parts = np.split(recent.raw[:, event.signal], [max(event.onset - recent.steps[0], 0)])
     before, after = (part[~np.isnan(part)] for part in parts)
     longest = np.diff(np.flatnonzero(np.diff(before, prepend=np.nan, append=np.nan) != 0)).max(initial=0)
-    lively = len(before) >= _BRIEF and longest < len(before)
+    # An input may be a setting, which rests between its moves.
+    moves = 1 if event.signal < recent.bank.predictor.outputs else len(before) // 2
+    lively = len(before) >= _BRIEF and np.count_nonzero(np.diff(before)) >= moves
     if lively and len(after) >= max(2 * CONFIRM, 2 * longest) and np.ptp(after) == 0:
         case.stuck = [*case.stuck, [event.signal, float(after[0]), float(case.offsets[event.signal])]]
 

@@ -106,7 +106,7 @@ def _follow(now: Situation, fault: OpenFault) -> None:
         _look_for_repair(now, fault, events)
     elif fault.record.onset < now.report.first:
         _add_jumps(now, fault, fault.record, events)
-    elif first := now.beginning(events):  # it is young enough for the review to have revised it
+    elif first := now.beginning(_since(events, fault.record.onset)):  # the review may have revised it
         old, new = fault.record, now.record_of(first)
         shape = old.shape if old.shape == Shape.LEAD_BREAK else new.shape
         new = replace(new, jumped=new.jumped and (old.jumped or new.strength >= MARGINAL))
@@ -115,6 +115,13 @@ def _follow(now: Situation, fault: OpenFault) -> None:
         _add_jumps(now, fault, replace(new, shape=shape, channel=old.channel, tests=old.tests), events)
     else:
         now.withdraw(fault)
+
+
+def _since(events: Sequence[Event], onset: int) -> Sequence[Event]:
+    """While the jump at the onset stands, a faint one that is found before it is the model's misfit."""
+    if not any(abs(each.onset - onset) <= CONFIRM and each.strength >= 1 for each in events):
+        return events
+    return [each for each in events if each.onset >= onset - CONFIRM or each.strength >= MARGINAL]
 
 
 def _add_jumps(now: Situation, fault: OpenFault, record: FaultRecord, events: Sequence[Event]) -> None:
