@@ -32,6 +32,8 @@ class OpenFault:
     """It has gone and come back, so neither a jump nor a short absence shows that it has ended."""
     age: int = 0
     """In blocks, as are the next three."""
+    shown: int = 0
+    """Those in which its error was there."""
     absence: float = 0.0
     """The cumulative sum of the blocks' votes that it has gone."""
     absent_for: int = 0

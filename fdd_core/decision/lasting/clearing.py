@@ -49,7 +49,7 @@ def _votes(fault: OpenFault, member: Estimate, history: History, known: Sequence
 def tally(fault: OpenFault, history: History, vote: float) -> bool:
     """Count one block's vote. Returns whether the fault has gone."""
     lead = fault.record.members[0]
-    fault.absence = max(fault.absence + vote, 0.0)
+    fault.absence, fault.shown = max(fault.absence + vote, 0.0), fault.shown + int(vote < 0)
     if (
         not fault.absence
         and fault.absent_for >= _AWAY
@@ -59,6 +59,8 @@ def tally(fault: OpenFault, history: History, vote: float) -> bool:
     fault.absent_for = fault.absent_for + 1 if fault.absence else 0
     rungs = history.tester.ladder.rungs
     needed = max(rungs[history.rung_for(lead)], min(fault.age / 8, _OLD))
+    if fault.sized_by_ladder and not fault.from_innovations:  # what was brief goes on as brief a look
+        needed = min(needed, max(2 * fault.shown, rungs[0]))
     needed = RECENT if fault.intermittent else rungs[0] if fault.repaired else needed
     return bool(fault.absence >= needed and not fault.upset)
 

@@ -34,6 +34,10 @@ def raise_fault(
     # The test of a look-alike may have fired while the likelier fault is still too small to matter.
     if found is None or statistics[found.candidates].max() <= 1:
         return False
+    # Or tags may have moved together for a moment, which the suspect's small error does not explain.
+    limits = HYSTERESIS * history.lowest[rung] * np.sqrt(np.median(window.scale))
+    if all(abs(size) < limits[k] for k, size, _ in found.members) and Test.MOVING_MEDIAN in tests:
+        return False
     if not _possible(history, window, found.members):
         return False
     known = [*faults.known(), *found.candidates]
@@ -55,7 +59,7 @@ def raise_fault(
             return False  # it is what the rough signature of that fault has left
     gradual, onset = courses.best()
     shape = Shape.DRIFT if gradual else Shape.BIAS
-    fault = OpenFault(FaultRecord(found.candidate, shape, onset, strength=1.0, tests=tuple(tests)))
+    fault = OpenFault(FaultRecord(found.candidate, shape, onset, strength=1.0, tests=tuple(tests)), shown=count)
     _restate(fault, found)
     _note_levels(fault, history, known)
     faults.raise_(fault, now)

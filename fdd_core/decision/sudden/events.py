@@ -130,7 +130,8 @@ def _likeliest(recent: Recent, evidence: Weighed, sensitivity: Floats, faulty: F
     reach[Change.RAMP] = ages[:, None]
     size, size_sd = b / c * reach, reach / np.sqrt(c)
     merit = z**2 - _SHAPE_COST[:, None, None] - size_cost(size, bank.predictor.spread)
-    merit += _from_readings(recent, size, z)
+    possible = _possible(recent, size)
+    merit += _from_readings(recent, size, z, possible)
     merit += faulty * (4.0 + LEAD * z**2)
     shape, row, signal = np.unravel_index(merit.argmax(), merit.shape)
     if shape == Change.SPIKE and z[shape, row, signal] < _OUTLIER:
@@ -143,29 +144,36 @@ def _likeliest(recent: Recent, evidence: Weighed, sensitivity: Floats, faulty: F
     best, places = by_signal.max(axis=0), by_signal.argmax(axis=0)
     # Misfit and colour make the evidence weaker than white noise would, by as much as they raised the limits.
     temper = max(float(limits[row, signal] / bank.step_limits.min()) ** 2, LEAD * best.max() / 4, 1.0)
-    chances = weigh(best, temper)
-    sizes, sds = (each.reshape(by_signal.shape)[places, np.arange(len(best))] for each in (size, size_sd))
+    sizes, sds, real = (
+        each.reshape(by_signal.shape)[places, np.arange(len(best))] for each in (size, size_sd, possible)
+    )
+    chances = weigh(np.where(real | (np.arange(len(best)) == signal), best, -np.inf), temper)
     rivals = rivals_of(int(signal), chances, sizes, sds)
     found = strength[shape, row, signal] if shape == Change.SPIKE else strength[: Change.SPIKE].max()
     onset = int(recent.steps[row])
     return Event(int(signal), int(shape), onset, 0.0, 0.0, float(found), float(chances[signal]), rivals)
 
 
-def _from_readings(recent: Recent, size: Floats, z: Floats) -> Floats:
+def _possible(recent: Recent, size: Floats) -> Flags:
+    """Which errors leave a true value that the plant could have had. A ramp's size is that of the last row."""
+    readings = np.where(np.isnan(recent.readings), recent.ranges.centre, recent.readings)
+    possible = recent.ranges.possible(readings, size)
+    possible[Change.RAMP] = recent.ranges.possible(readings[-1], size[Change.RAMP])
+    return possible
+
+
+def _from_readings(recent: Recent, size: Floats, z: Floats, possible: Flags) -> Floats:
     """What an input's own readings add to the merit of each of its errors, which the outputs only imply.
 
-    It cannot have an error that leaves an impossible true value, nor a spike that its reading does not show.
+    It cannot have an error that is not `possible`, nor a spike that its reading does not show.
     """
     inputs = np.arange(size.shape[2]) >= recent.bank.predictor.outputs
-    readings = recent.readings
-    jumps = np.nan_to_num(np.diff(readings, axis=0, prepend=np.nan))
+    jumps = np.nan_to_num(np.diff(recent.readings, axis=0, prepend=np.nan))
     shown = np.abs(jumps - size) < _MATCH * np.abs(size)
-    filled = np.where(np.isnan(readings), recent.ranges.centre, readings)
-    possible = recent.ranges.possible(filled, size)
-    possible[Change.RAMP] = recent.ranges.possible(filled[-1], size[Change.RAMP])  # its size is of that row
-    possible[Change.SPIKE] &= jumps * np.sign(size[Change.SPIKE]) > np.abs(size[Change.SPIKE]) / 2
     shown[Change.RAMP] = False
-    return np.where(inputs, np.where(possible, shown * (_SEEN_TO_JUMP + LEAD * z**2), -1e100), 0.0)
+    merit = np.where(possible, shown * (_SEEN_TO_JUMP + LEAD * z**2), -1e100)
+    merit[Change.SPIKE, jumps * np.sign(size[Change.SPIKE]) <= np.abs(size[Change.SPIKE]) / 2] = -1e100
+    return np.where(inputs, merit, 0.0)
 
 
 def _refit(recent: Recent, evidence: Weighed, events: Sequence[Event]) -> list[Event]:
