@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from fdd_core import clock
 from fdd_core.arrays import Flags, Floats
 from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
 
@@ -17,14 +16,19 @@ _MOST_WILD = 5  # of one tag; more are its nature
 
 
 def learn_limit(
-    statistic: Floats, interval: float, least: float = 0.0, furthest: float | None = None
+    statistic: Floats,
+    interval: float,
+    least: float = 0.0,
+    furthest: float | None = None,
+    seen: float = 0.0,
 ) -> float:
     """The size that a statistic of mean zero should pass once in `interval` samples.
 
     It is the higher of Student's limit, which is cautious on a short record, and one from the peaks.
     The square of a normal statistic has the exponential tail that `peak_limit` assumes. A signal that jumps
     even in health has a longer one. `least` is the limit in standard deviations below which it never falls,
-    and the peaks are followed out no further than `furthest` times the highest.
+    and the peaks are followed out no further than `furthest` times the highest. Nor is Student's limit, on
+    a record that has `seen` all of the seasons and not only this share.
     """
     from scipy.special import stdtrit
 
@@ -34,16 +38,18 @@ def learn_limit(
     peaks, highest = np.sqrt(peak_limit(statistic**2, interval)), np.abs(statistic).max()
     if highest > _JUMPY * white_limit(len(statistic)) * spread:
         peaks = max(peaks, min(long_tail_limit(np.abs(statistic), interval), FURTHEST * highest))
-    return float(max(min(peaks, furthest * highest) if furthest else peaks, student, least * spread))
+    if furthest:
+        peaks, student = min(peaks, furthest * highest), min(student, furthest * highest / (seen**2 + 1e-9))
+    return float(max(peaks, student, least * spread))
 
 
-def seasonal_margin(span: int) -> float:
-    """The share by which the limits on slow errors are raised, after a healthy period of this length.
+def seasonal_margin(seen: float) -> float:
+    """The share by which the limits on slow errors are raised, after a healthy period of this share of a year.
 
     A fit on part of a year takes what the season does for an effect of the inputs, and its held-out blocks
     cannot show that. The two terms keep the budget on the simulated machines, with fits of 90 to 365 days.
     """
-    return 0.1 + 0.8 * max(1 - span / clock.YEAR, 0.0)
+    return 0.1 + 0.8 * (1 - seen)
 
 
 def long_tail_limit(statistic: Floats, interval: float) -> float:

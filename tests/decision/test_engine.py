@@ -32,7 +32,7 @@ def residuals(values):
 @pytest.fixture(scope="module")
 def engine():
     readings, values = evidence(0)
-    ladder = learn_ladder(residuals(values), readings, CANDIDATES, np.full(4, 0.3), 8, 1e6, 0.0)
+    ladder = learn_ladder(residuals(values), readings, CANDIDATES, np.full(4, 0.3), 8, 1e6, 1.0)
     return Engine.from_document(Engine(Ranges.of(readings), ladder=ladder).to_document())
 
 

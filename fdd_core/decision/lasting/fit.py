@@ -9,7 +9,7 @@ from fdd_core.decision.evidence import Candidates, Residuals
 from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, average, has_evidence
 from fdd_core.decision.lasting.ladder import Ladder, Tester, moving_median
 from fdd_core.decision.lasting.shapes import level_slope
-from fdd_core.decision.limits import learn_limit
+from fdd_core.decision.limits import learn_limit, seasonal_margin
 
 _RUNGS = np.array([3, 9, 27, RECENT])
 _WINDOWS = 8  # a rung must fit this often into the healthy period
@@ -28,11 +28,11 @@ def learn_ladder(
     variation: Floats,
     longest_block: int,
     interval: float,
-    margin: float,
+    seen: float,
 ) -> Ladder | None:
     """A ladder that should alarm falsely once in `interval` rows. None if there are too few.
 
-    `variation` is each residual's default tolerance. `margin` is the ladder's.
+    `variation` is each residual's default tolerance. The record has `seen` this share of a year.
     """
     rows = int(has_evidence(held_out).sum())
     block = max(min(rows // (_WINDOWS * RECENT), longest_block), FEW_ROWS)
@@ -61,7 +61,10 @@ def learn_ladder(
     # The rungs of one column rise and fall together, and count as two tests.
     rarely = 2 * z.shape[1] * interval / block
     limits = np.array(
-        [[learn_limit(column, rarely, furthest=_FURTHEST) for column in each.T] for each in medians]
+        [
+            [learn_limit(column, rarely, furthest=_FURTHEST, seen=seen) for column in each.T]
+            for each in medians
+        ]
     )
     limits, count = np.minimum.accumulate(limits), readings.shape[1]
     short, _ = average(held_out, readings, FEW_ROWS)
@@ -69,7 +72,7 @@ def learn_ladder(
     return replace(
         ladder,
         limits=limits + 1e-12,
-        margin=margin,
+        margin=seasonal_margin(seen),
         slopes=_slopes(tester, blocks),
         drivers=_drivers(blocks.readings, candidates),
         row_spread=np.sqrt(np.mean(row_z[:, :count] ** 2, axis=0)),

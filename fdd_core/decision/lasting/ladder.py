@@ -22,7 +22,6 @@ from fdd_core.decision.tolerance import stated_tolerance
 from fdd_core.detectors.glr import precisions
 
 _LASTING = 27  # blocks: two days of running, after a long healthy period
-_WITHHELD = 0.5  # the simulated machines' residuals move about half as far in a month as in a year
 _HIDDEN = 1e-6  # of its information: a candidate with less left is not told from the known faults
 
 
@@ -104,24 +103,27 @@ class Tester:
         variation = np.where(self.candidates.direct, np.abs(g) @ self.ladder.variation, variation)
         return Projection(g, precision, errors, c**-0.5, variation, kept, np.sqrt(doubt))
 
-    def thresholds(self, blocks: Blocks, seen: Projection, baseline: Floats | float = np.inf) -> Floats:
+    def thresholds(
+        self, blocks: Blocks, seen: Projection, baseline: Floats | float = np.inf, share: float = 1.0
+    ) -> Floats:
         """The error at which each candidate's test fires: rungs by blocks by candidates.
 
-        It is lowest for an error that is new, whose `baseline` of a few weeks ago is zero.
+        It is lowest for an error whose `baseline` of a few weeks ago is zero. It holds this `share` of the
+        default tolerance.
         """
         own, alone = np.split(self.ladder.limits[:, None], [seen.errors.shape[1]], axis=2)
         # The less is left of its own test, the more it rests on residuals that nothing vouches for.
         each = (seen.signatures[0] != 0) & self.candidates.direct[:, None]
         unaided = np.maximum(np.median(alone, axis=2, keepdims=True), alone @ each.T)
         limits = own + (1 - seen.kept) * np.maximum(unaided - own, 0)
-        return self._with_room(limits * seen.sds, seen.variation, baseline, blocks, seen, slice(None))
+        return self._with_room(limits * seen.sds, share * seen.variation, baseline, blocks, seen, slice(None))
 
     def statistics(self, blocks: Blocks, seen: Projection, last: int, baseline: Floats | None) -> Floats:
         """Rungs by the `last` blocks by candidates, on a scale where 1 is the limit.
 
         `baseline` is what the residuals were a few weeks ago, if that is known.
         """
-        direct = np.flatnonzero(self.candidates.direct)
+        direct, rungs = np.flatnonzero(self.candidates.direct), self.ladder.rungs.tolist()
         left, sds = self.unexplained(blocks, seen)
         own = np.abs(seen.signatures[0, direct]).argmax(axis=1)
         before, before_alone = np.full(seen.errors.shape, np.inf), np.full(left.shape, np.inf)
@@ -130,13 +132,23 @@ class Tester:
             before = np.einsum("tki,ti->tk", seen.signatures, scores) * seen.sds**2 * np.sign(seen.errors)
             before_alone = scores @ self.ladder.covariance * np.sign(left)
         limits = self.ladder.limits[:, None, seen.errors.shape[1] + own] * sds[:, own]
-        alone = left[:, own] / self._with_room(
-            limits, self.ladder.variation[own], before_alone[:, own], blocks, seen, direct
-        )
-        alone[:, np.isnan(seen.errors[:, direct])] = np.nan
-        ratios = np.concatenate([seen.errors / self.thresholds(blocks, seen, before), alone], axis=2)
-        pairs = zip(np.nan_to_num(ratios), self.ladder.rungs.tolist(), strict=True)
-        medians = np.abs([moving_median(each, rung, last) for each, rung in pairs])
+        alone = np.where(np.isnan(seen.errors[:, direct]), np.nan, left[:, own])
+
+        def ratios(share: float) -> Floats:
+            variation = share * self.ladder.variation[own]
+            of_alone = self._with_room(limits, variation, before_alone[:, own], blocks, seen, direct)
+            both = seen.errors / self.thresholds(blocks, seen, before, share), alone / of_alone
+            return np.nan_to_num(np.concatenate(both, axis=2))
+
+        whole = ratios(1.0)
+        medians = np.abs([moving_median(each, rung, last) for each, rung in zip(whole, rungs, strict=True)])
+        if rungs[-1] > _LASTING:
+            # A long median lags behind a drift. It shows that the error lasts, and a shorter one its size.
+            lasts, size = (
+                moving_median(ratios(0.5)[-1], rungs[-1], last),
+                moving_median(whole[-1], _LASTING, last),
+            )
+            medians[-1] = np.maximum(medians[-1], np.minimum(np.abs(lasts), size * np.sign(lasts)))
         worst = medians[:, :, : seen.errors.shape[1]]
         worst[:, :, direct] = np.maximum(worst[:, :, direct], medians[:, :, seen.errors.shape[1] :])
         return worst
@@ -163,13 +175,12 @@ class Tester:
         seen: Projection,
         which: Ints | slice,
     ) -> Floats:
-        """Seasons come slowly, so part of the room for them is given only as far as the baseline has moved."""
+        """Seasons come slowly, so their margin is given only as far as the baseline has moved."""
         rungs, scale = self.ladder.rungs, seen.scale[:, None]
         # A brief error must be larger to matter: as the root of how much shorter it is.
         brevity = np.sqrt(np.maximum(min(rungs[-1], _LASTING) / rungs, 1))[:, None, None]
         default = np.isnan(self.candidates.tolerance[which]) * variation * brevity
-        room = self.ladder.margin * limits[-1] * scale + default * np.sqrt(scale)
-        room -= np.clip(_WITHHELD * room - baseline, 0, _WITHHELD * room)
+        room = np.clip(baseline, 0, self.ladder.margin * limits[-1] * scale) + default * np.sqrt(scale)
         return np.maximum(limits * scale + room, stated_tolerance(self.candidates, blocks.readings)[:, which])
 
 

@@ -42,7 +42,10 @@ def raise_fault(
         return False
     known = [*faults.known(), *found.candidates]
     courses = history.courses(found.members[0], known)
-    for fault in (each for each in faults.open if each.record.shape not in (Shape.SPIKE, Shape.LEAD_BREAK)):
+    for fault in faults.open:
+        # One that is on its way to being cleared has no error left for the new one to share.
+        if fault.record.shape in (Shape.SPIKE, Shape.LEAD_BREAK) or fault.absence >= REVISION:
+            continue
         joint = explain(history, window, faults.known(but=fault), rung)
         # One change of the process at a time, which takes in all that does not point clearly to one suspect.
         vague = found.candidate == PROCESS or (fault.upset and found.chances.max() < _DECISIVE)
@@ -59,7 +62,9 @@ def raise_fault(
             return False  # it is what the rough signature of that fault has left
     gradual, onset = courses.best()
     shape = Shape.DRIFT if gradual else Shape.BIAS
-    fault = OpenFault(FaultRecord(found.candidate, shape, onset, strength=1.0, tests=tuple(tests)), shown=count)
+    fault = OpenFault(
+        FaultRecord(found.candidate, shape, onset, strength=1.0, tests=tuple(tests)), shown=count
+    )
     _restate(fault, found)
     _note_levels(fault, history, known)
     faults.raise_(fault, now)
@@ -82,7 +87,12 @@ def _same_cause(
     if young or not fault.members:
         return young
     gradual, onset = courses.best()
-    if gradual and onset < fault.raised and not fault.record.jumped and fault.age < (4 + 4 * process) * RECENT:
+    if (
+        gradual
+        and onset < fault.raised
+        and not fault.record.jumped
+        and fault.age < (4 + 4 * process) * RECENT
+    ):
         return True  # it was on its way when the other was found, and is only slower to pass its limit
     age = int(history.blocks.end[-1]) - fault.record.onset
     if not courses.may_have_begun(fault.record.onset, age / 3) or (courses.vague and fault.age > 2 * RECENT):

@@ -11,7 +11,6 @@ from fdd_core.decision.evidence import Residuals, Test
 from fdd_core.decision.lasting.blocks import FEW_ROWS
 from fdd_core.decision.lasting.fit import learn_ladder
 from fdd_core.decision.lasting.row_tests import ROW_TESTS, RowTests
-from fdd_core.decision.limits import seasonal_margin
 from fdd_core.models.state_space import StateSpace
 from fdd_core.monitors.contract import Context
 from fdd_core.monitors.dynamic.detuned import Detuned
@@ -49,7 +48,9 @@ def with_residual_tests(
     candidates, interval = model.candidates(None), context.false_alarm_interval
     variation = variation[candidates.direct]
     longest = FEW_ROWS if printed else _LONGEST_BLOCK // context.period
-    ladder = learn_ladder(held_out, joined, candidates, variation, longest, interval, seasonal_margin(span))
+    ladder = learn_ladder(
+        held_out, joined, candidates, variation, longest, interval, min(span / clock.YEAR, 1)
+    )
     row_tests = None
     if ladder and (chosen := [each for each in tests if each in ROW_TESTS]):
         row_tests = RowTests.learn(chosen, held_out, ranges.centre, candidates, None if printed else interval)
