@@ -10,6 +10,8 @@ import numpy as np
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.records import FaultRecord, Shape
 
+_APART = 12  # steps: three of the shortest blocks, which is as finely as they can date an error
+
 
 @dataclass
 class OpenFault:
@@ -40,6 +42,8 @@ class OpenFault:
     peaks: dict[str, float] = field(default_factory=dict)
     """The largest size so far of each of its errors, by candidate."""
     raised: int = 0
+    earliest: int = 0
+    """The step before which it is not dated, lest it be joined to a fault that has been cleared."""
     support: list[float] | None = None
     """For each candidate, the evidence of the revisions so far."""
     gain: tuple[float, float] = (0.0, 0.0)
@@ -96,6 +100,9 @@ class Faults:
             if (ended := self.ended.get(k)) and ended.size * size > 0 and now < ended.until:
                 fault.record = replace(fault.record, onset=min(fault.record.onset, ended.onset), jumped=False)
                 fault.levels, fault.intermittent, fault.sized_by_ladder = ended.levels, True, True
+            elif ended and fault.sized_by_ladder:
+                fault.earliest = min(ended.step + _APART, now)
+                fault.record = replace(fault.record, onset=max(fault.record.onset, fault.earliest))
         taken = {each.record.channel for each in self.open}
         inherited = [each.record.channel for each in instead_of if each.record.channel not in taken]
         taken |= set(self.freed if self.freed_at == now else ())

@@ -291,7 +291,7 @@ def _reshape(fault: OpenFault, history: History, known: Sequence[int], blocks: B
         record = replace(record, jumped=record.jumped and not grown)
         shape, onset = (
             Shape.DRIFT if gradual else Shape.BIAS,
-            onset if record.jumped else min(best, fault.raised),
+            onset if record.jumped else min(max(best, fault.earliest), fault.raised),
         )
     trace = history.trace(k, known, blocks)
     odds = _odds_of_gain(fault, history, trace, blocks)

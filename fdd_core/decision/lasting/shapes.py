@@ -57,7 +57,7 @@ def fit_courses(blocks: Blocks, errors: Floats, sds: Floats, size: float) -> Cou
     c = courses**2 @ weights - total * means**2 + 1e-12 * total
     # A course must account for most of the present error, or a small and old offset would outweigh it.
     sizes = np.sign(size) * np.maximum(np.sign(size) * b / c, abs(size) / 2)
-    fits = np.maximum(2 * sizes * b - sizes**2 * c, 0.0)
+    fits = np.maximum(2 * sizes * b - sizes**2 * c, 0.0) * usable  # no onset where nothing was seen
     best = np.unravel_index(fits.argmax(), fits.shape)
     left = ((errors - mean - sizes[best] * (courses[best] - means[best])) * np.sqrt(weights))[usable]
     noise = np.mean(left**2) * max(correlation_time(left), 1.0) if len(left) > 3 else np.inf
