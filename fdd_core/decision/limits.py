@@ -44,7 +44,7 @@ def learn_limit(
 
 
 def seasonal_margin(seen: float) -> float:
-    """The share by which the limits on slow errors are raised, after a healthy period of this share of a year.
+    """The share by which limits on slow errors may rise, after a healthy period of this share of a year.
 
     A fit on part of a year takes what the season does for an effect of the inputs, and its held-out blocks
     cannot show that. The two terms keep the budget on the simulated machines, with fits of 90 to 365 days.

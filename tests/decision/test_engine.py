@@ -105,6 +105,17 @@ def test_a_fault_holds_through_a_gap_and_clears_if_it_was_mended_there(engine):
     assert 4000 < cleared < 4300
 
 
+def test_a_brief_error_near_its_limit_is_not_held_for_the_longest_averaging_time(engine):
+    ((raised, cleared, _),) = episodes(engine, during(1000, 1048, [0, 1, 0, 0]))
+    assert cleared - raised < engine.ladder.block * engine.ladder.rungs[-1] / 2
+
+
+def test_a_small_new_error_is_not_dated_before_the_last_fault_was_cleared(engine):
+    errors = during(500, 1500, [4, 0, 0, 0]) + during(1500, ROWS, [-0.25, 0, 0, 0])
+    (_, cleared, _), (_, _, second) = episodes(engine, errors + during(3000, ROWS, [-0.6, 0, 0, 0], 2000))
+    assert second.onset > cleared + 10
+
+
 @settings(max_examples=8)
 @given(cuts=st.sets(st.integers(1, ROWS - 1), min_size=1, max_size=12))
 def test_any_split_gives_the_same_faults(engine, cuts):

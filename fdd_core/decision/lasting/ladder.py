@@ -60,7 +60,7 @@ class Ladder:
     """A column for each candidate: how its error moved with its level in health, the standard deviation of
     that for a unit sum of squares, and the part of it which does not average out."""
     drivers: Floats | None = None
-    """The inverse covariance of the readings of the tags that are not direct, and zero for other candidates."""
+    """The inverse covariance of the readings of the tags that are not direct; zero for other candidates."""
 
 
 @dataclass(frozen=True)
@@ -144,10 +144,8 @@ class Tester:
         medians = np.abs([moving_median(each, rung, last) for each, rung in zip(whole, rungs, strict=True)])
         if rungs[-1] > _LASTING:
             # A long median lags behind a drift. It shows that the error lasts, and a shorter one its size.
-            lasts, size = (
-                moving_median(ratios(0.5)[-1], rungs[-1], last),
-                moving_median(whole[-1], _LASTING, last),
-            )
+            lasts = moving_median(ratios(0.5)[-1], rungs[-1], last)
+            size = moving_median(whole[-1], _LASTING, last)
             medians[-1] = np.maximum(medians[-1], np.minimum(np.abs(lasts), size * np.sign(lasts)))
         worst = medians[:, :, : seen.errors.shape[1]]
         worst[:, :, direct] = np.maximum(worst[:, :, direct], medians[:, :, seen.errors.shape[1] :])

@@ -13,8 +13,9 @@ from fdd_core.decision.lasting import clearing
 from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, Partial, average
 from fdd_core.decision.lasting.history import History
 from fdd_core.decision.lasting.ladder import Tester
+from fdd_core.decision.lasting.raising import raise_fault
+from fdd_core.decision.lasting.revising import REVISION, revise
 from fdd_core.decision.lasting.row_tests import RowTests
-from fdd_core.decision.lasting.rules import REVISION, raise_fault, revise
 from fdd_core.decision.tolerance import Ranges
 
 

@@ -155,7 +155,7 @@ def _likeliest(recent: Recent, evidence: Weighed, sensitivity: Floats, faulty: F
 
 
 def _possible(recent: Recent, size: Floats) -> Flags:
-    """Which errors leave a true value that the plant could have had. A ramp's size is that of the last row."""
+    """Which errors leave a true value that the plant could have had. A ramp is sized at the last row."""
     readings = np.where(np.isnan(recent.readings), recent.ranges.centre, recent.readings)
     possible = recent.ranges.possible(readings, size)
     possible[Change.RAMP] = recent.ranges.possible(readings[-1], size[Change.RAMP])

@@ -203,3 +203,19 @@ def test_a_ramp_that_the_innovations_take_for_small_steps_is_not_surely_the_sens
         bench = dynamic(noise(seed), period=clock.MINUTE, outputs=["y"])
         (found,) = bench.run(noise(seed + 10) + np.linspace(-1, 10, 6000).clip(0)[:, None]).diagnoses
         assert (found.verdict.certainty, found.verdict.may_be_the_machine) == ("probable", True)
+
+
+def test_an_input_that_rests_between_its_moves_has_no_broken_lead():
+    bench = dynamic(plant(0), **KEYS)
+    for first in range(505, 550, 10):
+        values = plant(1)
+        values[first:, 1] += 1.2
+        assert first_suspects(bench.run(values)) == [("u", "bias")]
+
+
+def test_an_input_that_drifts_out_of_its_range_is_named():
+    bench, values = dynamic(plant(0), **KEYS), plant(1)
+    values[500:, 1] += np.linspace(0, 30, 1500).clip(max=3)
+    (found,) = bench.run(values).diagnoses
+    assert (found.verdict.suspects[0].name, found.cleared) == ("u", None)
+    assert found.verdict.suspects[0].size == pytest.approx(3, rel=0.2)

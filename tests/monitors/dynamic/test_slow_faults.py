@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.machine_life.trials import FAULTS, Machine
 from fdd_core import clock
-from fdd_core.evaluation.scoring import Score, named_row_by_row
-from fdd_core.simulate.machine import START, Bias, Drift, Wear
+from fdd_core.evaluation.scoring import Score, named_by, named_row_by_row
+from fdd_core.simulate.machine import START, Bias, Drift, Gain, Wear
 
 DAY = 144  # rows
 
@@ -24,7 +24,7 @@ def rows(pump, faults, days):
     return pump.rows(faults)[pump.healthy_days * DAY :][: days * DAY]
 
 
-@pytest.mark.parametrize("name", FAULTS[:6])
+@pytest.mark.parametrize("name", [name for name in FAULTS if name != "span error of an input"])
 def test_each_is_one_diagnosis_that_stays_open_until_its_repair(pump, name):
     outcome = pump.try_fault(name)
     assert (outcome.found, outcome.right_shape, outcome.cleared) == (True, True, True)
@@ -93,3 +93,22 @@ def test_a_repair_ends_its_own_fault_and_no_other(pump):
     assert named_row_by_row(first.alarms)[-1] == {"DE_BEARING", "WINDING"}
     later = named_row_by_row(bench.step(readings[20 * DAY :], state, 20 * DAY).alarms)
     assert all(each == {"WINDING"} for each in later)
+
+
+def test_a_span_error_once_recognised_stays_one(pump):
+    alarms = pump.bench.step(rows(pump, [Gain("POWER", 5, after(pump, 2))], 90)).alarms
+    verdicts = [alarms.explain(*each) for each in np.argwhere(alarms.severity)[::DAY].tolist()]
+    shapes = [each.suspects[0].fault for each in verdicts]
+    assert set(shapes[shapes.index("gain") :]) == {"gain"}
+    assert verdicts[-1].suspects[0].size == pytest.approx(5, abs=1)
+
+
+@pytest.fixture(scope="module")
+def turbine():
+    return Machine("wind-turbine", 0)
+
+
+@pytest.mark.parametrize(("tag", "sds"), [("PHASE_2", 0.3), ("NACELLE", 1.0), ("NACELLE", -1.0)])
+def test_one_of_three_phases_and_one_of_two_air_temperatures_are_told_from_their_fellows(turbine, tag, sds):
+    (found,) = turbine.run([Drift(tag, sds * turbine.sd[tag], after(turbine, 10), 30)], 60).diagnoses
+    assert named_by(found.verdict) == tag

@@ -48,7 +48,7 @@ def test_the_repair_of_the_transformers_fan_is_one_lasting_diagnosis():
 def test_the_gas_turbines_high_exhaust_pressure_is_one_diagnosis_that_clears():
     named = [each for each in untouched(GAS_TURBINE) if "GTEP" in [s.name for s in each.verdict.suspects[:1]]]
     (diagnosis,) = [each for each in named if (each.cleared or GAS_TURBINE.end) > instant("2014-04-15")]
-    assert diagnosis.raised < instant("2014-05-15")
+    assert instant("2014-04-01") < diagnosis.raised < instant("2014-05-15")
     assert instant("2014-08-15") < diagnosis.cleared < instant("2014-10-15")
 
 
