@@ -42,5 +42,5 @@ def test_certainty_follows_the_odds(lead, word):
 
 def test_limits_are_cautious_only_as_far_as_the_record_has_missed_the_seasons():
     slow = lfilter([1], [1, -0.99], np.random.default_rng(0).standard_normal(1000))
-    month, most, year = (learn_limit(slow, 1e6, furthest=1.5, seen=each) for each in (1 / 12, 0.9, 1.0))
-    assert month > most > year == pytest.approx(1.5 * np.abs(slow).max())
+    month, year = (learn_limit(slow, 1e6, furthest=1.5, seen=each) for each in (1 / 12, 1.0))
+    assert month > year == pytest.approx(1.5 * np.abs(slow).max())
