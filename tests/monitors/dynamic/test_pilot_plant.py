@@ -38,6 +38,14 @@ def test_ramps_and_lead_breaks_are_named(bench, runs, shape, faults):
     assert wrong <= 0.05
 
 
+def test_ramps_are_named_by_the_physics_too(runs):
+    right, wrong = trials.shares(
+        trials.fitted(trials.pairs(0, 20), trials.PHYSICS), runs[:1], "ramp", trials.RAMPS
+    )
+    assert right >= 0.7
+    assert wrong <= 0.05
+
+
 def test_spikes_of_the_outputs_are_named(bench, runs):
     for run, tag, size, first in trials.SPIKES[:4]:
         spiked = trials.with_fault(runs[0][run], "spike", tag, size, first)
