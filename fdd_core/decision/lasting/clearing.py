@@ -17,6 +17,8 @@ from fdd_core.decision.records import Shape
 
 HYSTERESIS = 0.7
 """Of its limit: an error that is still this large has not gone."""
+UNSURE = 2.0
+"""The scale beyond which the model is no longer sure of small errors."""
 _SHRUNK = 0.6  # of its largest size: an error below this, and below its limit, has
 _ELSEWHERE = 0.1  # the vote of a block in which the fault could not be expected to show
 _AWAY = 12  # blocks: noise does not hide an error of twice its limit for so long
@@ -39,7 +41,7 @@ def _votes(fault: OpenFault, member: Estimate, history: History, known: Sequence
         cut = np.minimum(cut, expected / 2)
     shown = np.sign(member.size) * trace.errors
     vote = np.where(shown > cut, -1.0, 1.0)
-    hidden = np.isnan(shown) | ((trace.scale > 2) & (expected < trace.thresholds[-1]))
+    hidden = np.isnan(shown) | ((trace.scale > UNSURE) & (expected < trace.thresholds[-1]))
     if k == fault.members[0] and not fault.repaired:
         hidden |= (vote > 0) & ~fault.shows_at(trace.level, history.ranges.spread[k])
     vote = np.where(shown > trace.thresholds[0], -3.0, np.where(hidden, _ELSEWHERE * (vote > 0), vote))

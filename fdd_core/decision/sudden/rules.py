@@ -8,6 +8,7 @@ import numpy as np
 
 from fdd_core.decision.evidence import Test
 from fdd_core.decision.faults import OpenFault
+from fdd_core.decision.lasting.clearing import UNSURE
 from fdd_core.decision.records import PROCESS, FaultRecord, Shape
 from fdd_core.decision.sudden.bank import CONFIRM, WARM_UP, Change
 from fdd_core.decision.sudden.events import Event
@@ -77,14 +78,17 @@ def _raise_jump(now: Situation, signal: int) -> None:
 def _is_plain(now: Situation, signal: int, size: float, strength: float) -> bool:
     """Whether a jump need not wait for the ladder, which will raise it if it lasts and matters.
 
-    A machine jumps too, when a fan or a pump cuts in, and the more so once it is worn.
+    A machine jumps too, when a fan or a pump cuts in, and the more so once it is worn or has left the
+    conditions of the fit.
     """
     if any(each.sized_by_ladder for each in now.faults.open):
         return strength >= 2 * _STRONG
     recent, present = now.report.recent, now.present(signal)
     output = signal < recent.bank.predictor.outputs
-    if strength >= _STRONG or present is None or (output and abs(size) > recent.ranges.spread[signal] / 2):
+    if strength >= _STRONG or (output and abs(size) > recent.ranges.spread[signal] / 2 * now.scale**0.5):
         return True
+    if present is None:
+        return now.scale < UNSURE
     return bool(min(present.error * np.sign(size), abs(size)) > present.threshold)
 
 

@@ -62,6 +62,11 @@ class Situation:
             len(readings) - 1 - np.isnan(readings[::-1]).argmin(axis=0), np.arange(readings.shape[1])
         ]
 
+    @property
+    def scale(self) -> float:
+        """That of the latest block."""
+        return float(self.history.blocks.scale[-1]) if self.history and self.history.blocks.size else 1.0
+
     def tolerance(self, signal: int) -> float:
         return float(stated_tolerance(self.candidates, self.latest)[signal])
 

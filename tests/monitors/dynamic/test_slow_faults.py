@@ -112,3 +112,9 @@ def turbine():
 def test_one_of_three_phases_and_one_of_two_air_temperatures_are_told_from_their_fellows(turbine, tag, sds):
     (found,) = turbine.run([Drift(tag, sds * turbine.sd[tag], after(turbine, 10), 30)], 60).diagnoses
     assert named_by(found.verdict) == tag
+
+
+def test_a_pump_that_cuts_in_only_in_a_season_that_the_fit_never_saw_blames_no_sensor():
+    fitted_in_winter = Machine("hydro-unit", 209)
+    assert fitted_in_winter.healthy_days == 90
+    assert [each for each in fitted_in_winter.run([], 120).diagnoses if each.verdict.suspects] == []
