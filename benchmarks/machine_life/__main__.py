@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from benchmarks.machine_life.trials import FAULTS, Machine, Outcome
+from benchmarks.machine_life.trials import FAULTS, HEALTHY_DAYS, Machine, Outcome
 from fdd_core import clock
 from fdd_core.diagnosis.wording import sized_fault_of
 from fdd_core.evaluation.scoring import Score
@@ -21,11 +21,11 @@ def describe(diagnosis: Diagnosis, start: int) -> str:
 
 
 def print_faults(outcomes: dict[str, list[Outcome]]) -> None:
+    by_fit = " | ".join(f"Fit on {days} days" for days in HEALTHY_DAYS)
     print(
-        "| Fault | One lasting diagnosis | Right shape | Cleared | Days to raise | Days to clear |\n"
-        + "|---" * 6
-        + "|"
+        f"| Fault | One lasting diagnosis | {by_fit} | Right shape | Cleared | Days to raise | Days to clear |"
     )
+    print("|---" * (6 + len(HEALTHY_DAYS)) + "|")
     for name, trials in outcomes.items():
         found = [each for each in trials if each.found]
         cleared = [each for each in found if each.cleared]
@@ -33,13 +33,15 @@ def print_faults(outcomes: dict[str, list[Outcome]]) -> None:
         clearing = [each.diagnoses[0].cleared - each.fault.end for each in cleared]
         days = (f"{np.median(each) / clock.DAY:.1f}" if each else "" for each in (raising, clearing))
         shapes = sum(each.right_shape for each in found)
-        print(f"| {name} | {len(found)}/{len(trials)} | {shapes} | {len(cleared)} | {' | '.join(days)} |")
+        groups = [trials, *([each for each in trials if each.healthy_days == days] for days in HEALTHY_DAYS)]
+        counts = " | ".join(f"{sum(each.found for each in group)}/{len(group)}" for group in groups)
+        print(f"| {name} | {counts} | {shapes} | {len(cleared)} | {' | '.join(days)} |")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--layouts", nargs="+", default=CHECK[:2], help="`engine` takes minutes a seed")
-    parser.add_argument("--seeds", nargs=2, type=int, default=(200, 210), metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(300, 312), metavar=("FIRST", "END"))
     parser.add_argument("--faults", nargs="*", type=int, default=range(len(FAULTS)), help="by their number")
     parser.add_argument("--tests", nargs="+", help="as in a plant file")
     parser.add_argument("--list", action="store_true", help="show the false diagnoses and the failed trials")

@@ -34,6 +34,7 @@ class Outcome:
     fault: MachineFault
     diagnoses: list[Diagnosis]
     """Those that the healthy machine does not raise."""
+    healthy_days: int
 
     @property
     def found(self) -> bool:
@@ -136,6 +137,5 @@ class Machine:
                 for each in self.year.diagnoses
             )
 
-        return Outcome(
-            fault, [each for each in diagnoses if not anyway(each) and (each.cleared or end) > start]
-        )
+        own = [each for each in diagnoses if not anyway(each) and (each.cleared or end) > start]
+        return Outcome(fault, own, self.healthy_days)
