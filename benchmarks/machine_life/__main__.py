@@ -21,11 +21,9 @@ def describe(diagnosis: Diagnosis, start: int) -> str:
 
 
 def print_faults(outcomes: dict[str, list[Outcome]]) -> None:
-    by_fit = " | ".join(f"Fit on {days} days" for days in HEALTHY_DAYS)
-    print(
-        f"| Fault | One lasting diagnosis | {by_fit} | Right shape | Cleared | Days to raise | Days to clear |"
-    )
-    print("|---" * (6 + len(HEALTHY_DAYS)) + "|")
+    by_fit = [f"Fit on {days} days" for days in HEALTHY_DAYS]
+    columns = ["Fault", "Count", *by_fit, "Right shape", "Cleared", "Days to raise", "Days to clear"]
+    print(f"| {' | '.join(columns)} |\n{'|---' * len(columns)}|")
     for name, trials in outcomes.items():
         found = [each for each in trials if each.found]
         cleared = [each for each in found if each.cleared]
