@@ -39,7 +39,7 @@ def print_faults(outcomes: dict[str, list[Outcome]]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--layouts", nargs="+", default=CHECK[:2], help="`engine` takes minutes a seed")
-    parser.add_argument("--seeds", nargs=2, type=int, default=(300, 312), metavar=("FIRST", "END"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=(400, 412), metavar=("FIRST", "END"))
     parser.add_argument("--faults", nargs="*", type=int, default=range(len(FAULTS)), help="by their number")
     parser.add_argument("--tests", nargs="+", help="as in a plant file")
     parser.add_argument("--list", action="store_true", help="show the false diagnoses and the failed trials")

@@ -63,7 +63,7 @@ def _raise_jump(now: Situation, signal: int) -> None:
     if (share := now.share_present(signal, size)) is not None and share < GONE:
         return  # the reading has jumped to its expected value, or it was the prediction that jumped
     if now.covered[signal] and (
-        now.undoes_an_offset(signal, size) or not _is_plain(now, signal, size, strength)
+        now.undoes_an_offset(signal, size) or not _is_plain(now, signal, size, strength, gradual)
     ):
         return
     fault = OpenFault(
@@ -75,20 +75,21 @@ def _raise_jump(now: Situation, signal: int) -> None:
     now.faults.raise_(fault, now.now, now.withdrawn)
 
 
-def _is_plain(now: Situation, signal: int, size: float, strength: float) -> bool:
+def _is_plain(now: Situation, signal: int, size: float, strength: float, gradual: bool) -> bool:
     """Whether a jump need not wait for the ladder, which will raise it if it lasts and matters.
 
     A machine jumps too, when a fan or a pump cuts in, and the more so once it is worn or has left the
-    conditions of the fit.
+    conditions of the fit. A weak error that came gradually may be the prediction's, however large it is.
     """
     if any(each.sized_by_ladder for each in now.faults.open):
         return strength >= 2 * _STRONG
     recent, present = now.report.recent, now.present(signal)
     output = signal < recent.bank.predictor.outputs
-    if strength >= _STRONG or (output and abs(size) > recent.ranges.spread[signal] / 2 * now.scale**0.5):
+    large = output and abs(size) > recent.ranges.spread[signal] / 2 * now.scale**0.5
+    if strength >= _STRONG or (large and not gradual):
         return True
     if present is None:
-        return now.scale < UNSURE
+        return now.scale < UNSURE and not gradual
     return bool(min(present.error * np.sign(size), abs(size)) > present.threshold)
 
 

@@ -118,3 +118,7 @@ def test_a_pump_that_cuts_in_only_in_a_season_that_the_fit_never_saw_blames_no_s
     fitted_in_winter = Machine("hydro-unit", 209)
     assert fitted_in_winter.healthy_days == 90
     assert [each for each in fitted_in_winter.run([], 120).diagnoses if each.verdict.suspects] == []
+
+
+def test_a_ramp_of_the_prediction_that_the_expected_value_does_not_show_is_no_drift():
+    assert Machine("steam-turbine", 300).run([], 60).diagnoses == []
