@@ -1,4 +1,4 @@
-"""The machines that are kept for checking. No choice in a monitor's design may rest on them."""
+"""The machines that are kept for checking. No constant of a monitor may be chosen on them."""
 
 import numpy as np
 
