@@ -1,6 +1,7 @@
 """Opening SQL databases, with errors that name the cause and never the password."""
 
 import sqlite3
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -55,6 +56,24 @@ def open_engine(url: str, folder: Path, *, must_exist: bool = False) -> sa.Engin
         kind = address.get_backend_name()
         extra = f" Install the extra '{_EXTRAS[kind]}'." if kind in _EXTRAS else ""
         raise FddError(f"The driver for {kind} is missing ({error}).{extra}") from None
+
+
+def use_write_ahead_log(engine: sa.Engine) -> None:
+    """So that SQLite's readers and its writer do not wait for each other.
+
+    The switch reads first and writes later, so SQLite does not wait for another writer, and we must.
+    """
+    deadline = time.monotonic() + _BUSY_SECONDS
+    with reading(engine) as connection:
+        while True:
+            try:
+                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+                return
+            except sa.exc.OperationalError as error:
+                busy = getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY")
+                if not busy or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.05)
 
 
 def label(engine: sa.Engine) -> str:

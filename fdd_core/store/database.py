@@ -6,7 +6,7 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from fdd_core.database.engines import open_engine, reading, writing
+from fdd_core.database.engines import open_engine, reading, use_write_ahead_log, writing
 from fdd_core.database.locks import locked
 from fdd_core.database.migrating import migrate
 from fdd_core.errors import FddError
@@ -22,9 +22,8 @@ class Store:
                 f"The store must be SQLite or PostgreSQL, like sqlite:///fdd.db, not {location.url}."
             )
         self.plant, self.engine = plant, open_engine(location.url, folder)
-        if self.engine.name == "sqlite":  # so that readers and the writer do not wait for each other
-            with self.exclusively("set-up"), self.reading() as connection:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
+        if self.engine.name == "sqlite":
+            use_write_ahead_log(self.engine)
         migrate(self.engine, Path(__file__).with_name("migrations"), "fdd_store_version")
 
     def reading(self) -> AbstractContextManager[sa.Connection]:
