@@ -1,13 +1,13 @@
 """Opening SQL databases, with errors that name the cause and never the password."""
 
 import sqlite3
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
+import tenacity
 
 from fdd_core.errors import FddError
 
@@ -63,17 +63,18 @@ def use_write_ahead_log(engine: sa.Engine) -> None:
 
     The switch reads first and writes later, so SQLite does not wait for another writer, and we must.
     """
-    deadline = time.monotonic() + _BUSY_SECONDS
+
+    def is_busy(error: BaseException) -> bool:
+        return getattr(getattr(error, "orig", None), "sqlite_errorname", "").startswith("SQLITE_BUSY")
+
+    retrying = tenacity.Retrying(
+        retry=tenacity.retry_if_exception(is_busy),
+        stop=tenacity.stop_after_delay(_BUSY_SECONDS),
+        wait=tenacity.wait_fixed(0.05),
+        reraise=True,
+    )
     with reading(engine) as connection:
-        while True:
-            try:
-                connection.exec_driver_sql("PRAGMA journal_mode = WAL")
-                return
-            except sa.exc.OperationalError as error:
-                busy = getattr(error.orig, "sqlite_errorname", "").startswith("SQLITE_BUSY")
-                if not busy or time.monotonic() > deadline:
-                    raise
-                time.sleep(0.05)
+        retrying(connection.exec_driver_sql, "PRAGMA journal_mode = WAL")
 
 
 def label(engine: sa.Engine) -> str:

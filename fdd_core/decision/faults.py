@@ -10,7 +10,9 @@ import numpy as np
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.records import FaultRecord, Shape
 
-_APART = 12  # steps: three of the shortest blocks, which is as finely as they can date an error
+# Steps: three of the shortest blocks, which is as finely as they can date an error. It must exceed the gap
+# across which `diagnosis.joining` makes one diagnosis of two findings.
+_APART = 12
 
 
 @dataclass

@@ -142,10 +142,8 @@ def _add_jumps(now: Situation, fault: OpenFault, record: FaultRecord, events: Se
         shape = Shape.DRIFT if creeping and record.shape == Shape.BIAS else record.shape
         strength = max([record.strength, *(each.strength for each in later)])
         # A sensor's step is complete at once, and a machine goes on moving after a fan has cut in.
-        settling = (
-            sum(each.size for each in later if each.onset - record.onset < WARM_UP) / (record.size or 1e-300)
-            > LEFT
-        )
+        soon_after = sum(each.size for each in later if each.onset - record.onset < WARM_UP)
+        settling = soon_after / (record.size or 1e-300) > LEFT
         jumped = shape == Shape.LEAD_BREAK or (record.jumped and shape != Shape.DRIFT and not settling)
         fault.record = replace(record, shape=shape, size=size, strength=strength, jumped=jumped)
 
