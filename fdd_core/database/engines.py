@@ -74,7 +74,8 @@ def use_write_ahead_log(engine: sa.Engine) -> None:
         reraise=True,
     )
     with reading(engine) as connection:
-        retrying(connection.exec_driver_sql, "PRAGMA journal_mode = WAL")
+        # The switch ends, and lets go of its lock, only when its reply has been read.
+        retrying(lambda: connection.exec_driver_sql("PRAGMA journal_mode = WAL").all())
 
 
 def label(engine: sa.Engine) -> str:

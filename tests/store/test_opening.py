@@ -1,18 +1,30 @@
+import gc
 import sqlite3
 import threading
 from contextlib import closing
+
+import pytest
 
 from fdd_core.settings import Location
 from fdd_core.store.database import Store
 
 
-def test_a_new_store_waits_for_another_run_that_is_creating_the_results_tables(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "fdd.db", check_same_thread=False)) as other:
+@pytest.fixture
+def no_garbage_collection():
+    """A statement left unfinished keeps its lock until it is collected, which would hide it by chance."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_a_new_store_waits_for_another_run_and_then_holds_no_lock(tmp_path, no_garbage_collection):
+    with closing(sqlite3.connect(tmp_path / "fdd.db", timeout=0, check_same_thread=False)) as other:
         other.execute("BEGIN IMMEDIATE")
-        (commit := threading.Timer(0.5, other.commit)).start()
+        (finish := threading.Timer(0.5, other.rollback)).start()
         try:
             store = Store(Location(url="sqlite:///fdd.db"), tmp_path, "unit1")
         finally:
-            commit.join()
-    with closing(store), store.reading() as connection:
-        assert connection.exec_driver_sql("PRAGMA journal_mode").scalar() == "wal"
+            finish.join()
+        with closing(store):
+            other.execute("CREATE TABLE written_by_the_other (value)")
+            assert other.execute("PRAGMA journal_mode").fetchall() == [("wal",)]
