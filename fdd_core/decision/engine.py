@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.alarms import Timeline, spells_of
 from fdd_core.decision.evidence import Candidates, Residuals
 from fdd_core.decision.faults import Faults
 from fdd_core.decision.lasting.ladder import Ladder, Tester
@@ -83,20 +84,22 @@ class State:
 
 class Decisions(NamedTuple):
     first_step: int
-    timeline: list[tuple[int, tuple[FaultRecord, ...]]]
-    """Each row from which the open faults are different, and those faults."""
+    timeline: Timeline
     statistic: Floats
     """Rows by candidates: the worst of the tests on the residuals, where 1 is the limit."""
     scan: Scan | None
     state: State
 
     def spells(self) -> list[tuple[slice, FaultRecord]]:
-        ends = [*(row for row, _ in self.timeline[1:]), len(self.statistic)]
-        return [
-            (slice(row, end), each)
-            for (row, held), end in zip(self.timeline, ends, strict=True)
-            for each in held
-        ]
+        return spells_of(self.timeline, len(self.statistic))
+
+    def named_errors(self, readings: Floats) -> Floats:
+        """The lasting errors that are pinned on one candidate."""
+        errors = np.zeros(readings.shape)
+        for span, record in self.spells():
+            if record.shape != Shape.SPIKE and record.certainty != "unresolved":
+                errors[span, record.candidate] = record.error(readings[span, record.candidate])
+        return errors
 
 
 def decide(

@@ -9,6 +9,8 @@ from fdd_core.arrays import Floats
 
 _RIVAL = 0.01  # a suspect less likely than this is not mentioned, so `definite` is right 98 times in 100
 _FAVOURED = 0.7  # those from here up are right more than 80 times in 100, taken together
+LIMIT = 5.0
+"""The standard deviations that a limit stands for: normal noise passes it once in two million."""
 LEAD = 0.03
 """The share of its likelihood ratio that a signature which is 10 degrees off costs the true suspect."""
 

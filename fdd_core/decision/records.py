@@ -48,6 +48,8 @@ class FaultRecord:
     """It began faster than the machine moves, which speaks for the sensor."""
     strength: float = 0.0
     """Its strongest test so far, where 1 is the limit."""
+    score: float = 0.0
+    """Its size in standard deviations of one row's estimate, where the residuals are static."""
     tests: tuple[Test, ...] = ()
     """Those that have fired."""
     channel: str = ""

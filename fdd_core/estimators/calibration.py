@@ -78,6 +78,7 @@ def calibrate(
     fresh: Flags | None = None,
     isolated: Flags | None = None,
     state: CalibrationState | None = None,
+    errors: Floats | None = None,
 ) -> Calibration:
     """Calibrate redundant sensors against each other, and fuse them.
 
@@ -90,6 +91,10 @@ def calibrate(
     isolated : true where another test holds the sensor to be faulty. Its weight falls, and what its
         fault had done to the corrections is undone.
     state : the `state` of an earlier result, to continue from.
+    errors : the RMS error that another test finds in each reading, shaped like `readings`. The weights are
+        then those of least mean square error, sigma² / (sigma² + error²), in place of equation 20.20. That
+        equation sets each sensor against an estimate which follows the quietest, and so blames the others
+        for that one's fault.
     """
     m = np.ascontiguousarray(readings, dtype=float)
     if m.ndim != 2:
@@ -110,8 +115,18 @@ def calibrate(
     state = CalibrationState(*(part.copy() for part in state))
     fresh = np.ones(m.shape, bool) if fresh is None else np.ascontiguousarray(fresh)
     isolated = np.zeros(m.shape, bool) if isolated is None else np.ascontiguousarray(isolated)
-    estimate, sd, correction, weight, probability = _run(H, m, noise, fresh, isolated, tuning, state)
+    known = np.full(m.shape, np.nan) if errors is None else np.ascontiguousarray(errors, dtype=float)
+    estimate, sd, correction, weight, probability = _run(H, m, noise, fresh, isolated, known, tuning, state)
     return Calibration(estimate, sd, m - correction, correction, weight, probability, state)
+
+
+def forget(state: CalibrationState, sensors: list[int]) -> CalibrationState:
+    """The state without what was learned of these sensors, as if they had not been seen yet."""
+    correction, covariance, odds = (part.copy() for part in state)
+    correction[sensors], odds[sensors] = 0.0, Tuning().failure_rate / (1 - Tuning().failure_rate)
+    covariance[sensors, :] = covariance[:, sensors] = 0.0
+    covariance[sensors, sensors] = np.nan
+    return CalibrationState(correction, covariance, odds)
 
 
 @compiled
@@ -121,6 +136,7 @@ def _run(
     sigma: Floats,
     fresh: Flags,
     isolated: Flags,
+    errors: Floats,
     tuning: Tuning,
     state: CalibrationState,
 ) -> tuple[Floats, Floats, Floats, Floats, Floats]:
@@ -137,6 +153,9 @@ def _run(
             probability[t, j] = odds[j] / (1 + odds[j])
             fallen = (math.log(probability[t, j]) - log_least) / (log_most - log_least)
             w[j] = 1 - (1 - tuning.least_weight) * min(max(fallen, 0.0), 1.0)
+            if not np.isnan(errors[t, j]):
+                w[j] = 1 / (1 + (errors[t, j] / sigma[t, j]) ** 2)
+                w[j] = min(w[j], tuning.least_weight) if isolated[t, j] else w[j]
             correction[t, j], y[j], precision[j] = c[j], m[t, j] - c[j], 0.0
             if not np.isnan(y[j]):
                 R0 = sigma[t, j] ** 2 if tuning.noise_exponent == 2 else sigma[t, j] ** tuning.noise_exponent
@@ -151,11 +170,11 @@ def _run(
             probability[t, j] = odds[j] / (1 + odds[j])
         for a in range(H.shape[1]):
             estimate[t, a] = consensus.estimate[a]
-            sd[t, a] = _uncertainty(consensus.gain[a], sigma[t], eta, probability[t])
+            sd[t, a] = _uncertainty(consensus.gain[a], sigma[t], eta, probability[t], errors[t])
 
         any_isolated = False
         for j in range(sensors):
-            any_isolated |= isolated[t, j]
+            any_isolated |= isolated[t, j] or not np.isnan(errors[t, j])
             if isolated[t, j] or not fresh[t, j]:
                 precision[j] = 0.0
         if agreed:
@@ -230,13 +249,16 @@ def _update_odds(
 
 
 @inlined
-def _uncertainty(gain: Floats, sigma: Floats, eta: Floats, probability: Floats) -> float:
+def _uncertainty(gain: Floats, sigma: Floats, eta: Floats, probability: Floats, errors: Floats) -> float:
     """The noise of the estimate, plus the error that doubtful readings may have brought into it."""
     noise = doubt = 0.0
     for j in range(len(gain)):
         if gain[j] != 0:
             noise += (gain[j] * sigma[j]) ** 2
-            doubt += abs(gain[j] * eta[j]) * probability[j]
+            if np.isnan(errors[j]):
+                doubt += abs(gain[j] * eta[j]) * probability[j]
+            else:
+                noise += (gain[j] * errors[j]) ** 2
     return math.sqrt(noise + doubt**2)
 
 

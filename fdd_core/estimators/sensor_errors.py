@@ -53,13 +53,17 @@ class SensorErrors:
 
     def sigmas(self, level: Floats, stated: Floats) -> Floats:
         """The noise at each level: `stated` where that is not NaN, and wider outside the fitted range."""
-        sigma = np.where(np.isnan(stated), np.outer(self._width(level), self.sigma), stated)
-        unseen = np.minimum(
+        sigma = np.where(np.isnan(stated), np.outer(self.widths(level), self.sigma), stated)
+        return np.hypot(sigma, self.unseen(level))
+
+    def unseen(self, level: Floats) -> Floats:
+        """What gain errors that the healthy range could not show may add to each reading outside it."""
+        gain = np.minimum(
             self.sigma / max(self.high - self.low, 1e-300), _UNSEEN_GAIN * np.abs(self.matrix[:, 0])
         )
-        return np.hypot(sigma, np.outer(self.beyond(level), np.maximum(unseen, np.abs(self.gain) / 2)))
+        return np.outer(self.beyond(level), np.maximum(gain, np.abs(self.gain) / 2))
 
-    def _width(self, level: Floats) -> Floats:
+    def widths(self, level: Floats) -> Floats:
         """The level may only have stood in for what quietens the sensors, such as night for no sunshine.
 
         So beyond the quiet end of the range, the noise climbs back to that of the loud end.

@@ -5,7 +5,7 @@ from pydantic import ValidationError
 from fdd_core import clock
 from fdd_core.errors import FddError
 from fdd_core.models import steam
-from fdd_core.monitors.balance import following
+from fdd_core.monitors.balance import window
 from fdd_core.signals import Reason
 from tests.support.balances import MONTH, balance, heat_recovery, rough_operation
 
@@ -105,9 +105,9 @@ def test_a_transient_is_not_judged():
 
 
 def test_rough_but_healthy_operation_is_quiet_and_is_solved_in_batches(monkeypatch):
-    readings, calls, solve = rough_operation(np.random.default_rng(0), 14 * 1440), [], following.solve
+    readings, calls, solve = rough_operation(np.random.default_rng(0), 14 * 1440), [], window.solve
     bench = balance(*heat_recovery(), readings[: 4 * 1440], MONTH)
-    monkeypatch.setattr(following, "solve", lambda *given, **named: calls.append(1) or solve(*given, **named))
+    monkeypatch.setattr(window, "solve", lambda *given, **named: calls.append(1) or solve(*given, **named))
     step = bench.step(readings[4 * 1440 :])
     assert not step.alarms.severity.any()
     assert np.mean(step.status["FT301"] >= 0) > 0.9

@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Floats, Ints
-from fdd_core.decision.isolation import LEAD, Estimate, size_cost, weigh
+from fdd_core.decision.isolation import LEAD, LIMIT, Estimate, size_cost, weigh
 from fdd_core.decision.lasting.blocks import Blocks
 from fdd_core.decision.lasting.history import History
 from fdd_core.decision.lasting.ladder import Projection
 from fdd_core.decision.records import PROCESS
 
-LIMIT = 5.0
-"""The standard deviations that a limit stands for: normal noise passes it once in two million."""
 _CONTRIBUTES = 3.0  # standard deviations
 _DEGREES = 3  # of freedom: the heaviest tails that have a variance
 _PROCESS_PRIOR = 0.3  # beside that of all single faults together

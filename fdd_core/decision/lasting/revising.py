@@ -7,10 +7,10 @@ import numpy as np
 
 from fdd_core.decision.evidence import Test
 from fdd_core.decision.faults import Faults, OpenFault
-from fdd_core.decision.isolation import Estimate, rivals_of
+from fdd_core.decision.isolation import LIMIT, Estimate, rivals_of
 from fdd_core.decision.lasting.blocks import RECENT, Blocks
 from fdd_core.decision.lasting.clearing import HYSTERESIS
-from fdd_core.decision.lasting.explanation import LIMIT, Explanation, explain
+from fdd_core.decision.lasting.explanation import Explanation, explain
 from fdd_core.decision.lasting.history import History, Trace
 from fdd_core.decision.lasting.shapes import level_slope
 from fdd_core.decision.records import PROCESS, Shape

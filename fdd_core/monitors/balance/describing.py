@@ -6,8 +6,8 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
-from fdd_core.detectors.gross_errors import MEMORIES, Limits, look_alikes
-from fdd_core.detectors.gross_errors.limits import CLIP
+from fdd_core.decision.static.evidence import look_alikes
+from fdd_core.decision.static.limits import Limits
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.estimators.reconciliation import reconcile, weigh_evidence
@@ -49,25 +49,19 @@ def structure(layout: Layout) -> list[str]:
 
 
 def sensitivity(layout: Layout, model: Document, tolerance: Amount | None, period: int) -> list[str]:
-    """The biases that bring the shortest and the best sum of scores to their limits."""
+    """The bias that is caught soonest, and the least."""
     if model["usual"] is None:
         return []
     rows, limits = Rows(**model["usual"]), Limits(**model["limits"])
     sigma = Meters(**model["meters"]).sigma(layout, rows.readings)
     information = solve(layout, rows, sigma, significance=1e-6).evidence[0].diagonal()[:-1]
-    needed = limits.limit / np.sqrt(2 * MEMORIES[:, None] - 1)
-    needed = limits.slack + np.where(needed < CLIP * limits.noise, needed, np.inf)
     least = tolerances(layout, tolerance, rows.readings)[0]
     lines = []
     for j in [j for j in layout.shown.values() if layout.measured[j]] + np.flatnonzero(layout.leaks).tolist():
-        if information[j] > 0 and np.isfinite(needed[:, j]).any():
-            sizes = np.maximum(needed[:, j] / np.sqrt(information[j]), least[j])
-            ends = dict.fromkeys(
-                int(np.argmax(each)) for each in (np.isfinite(sizes), sizes <= 1.1 * sizes.min())
-            )
+        if information[j] > 0:
             caught = [
-                f"{quantity(layout, j, sizes[k])} in about {clock.format_duration(4 * MEMORIES[k] * period)}"
-                for k in ends
+                f"{quantity(layout, j, size)} in about {clock.format_duration(count * period)}"
+                for size, count in limits.smallest(j, information[j] ** -0.5, least[j])
             ]
             kind = "leak" if layout.leaks[j] else "bias"
             lines.append(f"{layout.names[j]}: a {kind} is caught at {', or '.join(caught)}.")

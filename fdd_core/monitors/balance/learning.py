@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.detectors.gross_errors import Limits, learn_limits
-from fdd_core.detectors.gross_errors.limits import FEWEST_SCORES
+from fdd_core.decision.static.limits import CONFIRM, FEWEST_SCORES, Limits, learn_limits
 from fdd_core.detectors.steady_state import find_transients, motion_of, shared_motion
 from fdd_core.errors import FddError
+from fdd_core.estimators.resting import at_rest, learn_cut_off
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.monitors.balance.meters import Meters, first_guess, learn_meters, misfit, scores
-from fdd_core.monitors.balance.solving import Rows, rows_of
+from fdd_core.monitors.balance.solving import Rows, metered_flows, rows_of
 from fdd_core.signals import Window
 
 MOVING = 4.0  # times a signal's usual change; without a fit, times its sigma
@@ -34,12 +34,20 @@ class Learned:
     scores: Floats
     unsteady: float
     """The share of the rows that were left out as transients."""
+    cut_off: float
+    resting: float
+    """The share of the rows in which the flows rested at zero."""
 
 
 def learn(
     layout: Layout, stated: Meters, healthy: Sequence[Window], interval: float, detect: bool
 ) -> Learned:
     spans = [rows_of(layout, window) for window in healthy]
+    flows = [metered_flows(layout, span.readings) for span in spans]
+    cut_off = learn_cut_off(np.concatenate(flows))
+    resting = [at_rest(each, cut_off) for each in flows]
+    for span, rows_at_rest in zip(spans, resting, strict=True):
+        span.readings[rows_at_rest] = np.nan
     change = np.concatenate([motion_of(span.readings[:, layout.measured]).change for span in spans])
     rows = Rows(*map(np.concatenate, zip(*spans, strict=True)))
     present = np.any(~np.isnan(rows.readings) & rows.fresh & layout.measured, axis=1)
@@ -69,8 +77,9 @@ def learn(
         _median, (kept.readings, kept.offset, kept.capacity, kept.pressure)
     )
     usual = Rows(reading, np.ones(reading.shape, bool), offset, capacity, pressure)
-    limits = learn_limits(scored[steady], interval)
-    return Learned(meters, limits, motion, usual, kept.readings, scored[steady], 1 - float(steady.mean()))
+    limits = learn_limits(scored[steady], interval, CONFIRM)
+    shares = 1 - float(steady.mean()), cut_off, float(np.concatenate(resting).mean())
+    return Learned(meters, limits, motion, usual, kept.readings, scored[steady], *shares)
 
 
 def _require(count: int) -> None:

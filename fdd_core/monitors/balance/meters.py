@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.detectors.gross_errors import scores_of
+from fdd_core.decision.static.evidence import scores_of
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.monitors.balance.solving import Rows, batches, solve
 

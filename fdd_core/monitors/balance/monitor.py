@@ -1,36 +1,41 @@
 """The fit and step of the `balance` kind."""
 
-import bisect
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from fdd_core.arrays import Codes, Flags, Floats
-from fdd_core.detectors.gross_errors import MOST_FAULTS, Limits, Tracker, white_limits
+from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.static.limits import CONFIRM, OLD_LIMITS, Limits, white_limits
+from fdd_core.decision.static.outcome import Outcome
+from fdd_core.decision.static.tracker import Tracker
 from fdd_core.detectors.steady_state import find_transients, motion_of
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
-from fdd_core.findings import Alarms, Verdict
+from fdd_core.estimators.resting import at_rest
+from fdd_core.findings import Finding
 from fdd_core.monitors.balance import describing, wording
 from fdd_core.monitors.balance.flowsheet import Flowsheet
-from fdd_core.monitors.balance.following import Course, Task, follow
 from fdd_core.monitors.balance.layout import Layout, lay_out
 from fdd_core.monitors.balance.learning import MOVING, learn
 from fdd_core.monitors.balance.meters import Meters
-from fdd_core.monitors.balance.solving import rows_of
+from fdd_core.monitors.balance.solving import metered_flows, rows_of
+from fdd_core.monitors.balance.upgrade import model_from_version_1
+from fdd_core.monitors.balance.window import Solved, Task, solve_window
 from fdd_core.monitors.contract import Context, Fit, Step
 from fdd_core.settings import Tag
 from fdd_core.signals import Reason, Status, Window
 
 _HALF_WIDTH = 1.96  # sigmas
-_PLAIN, _GROSS = 4.0, 20.0  # sizes in standard deviations of one row's estimate: for statuses 2 and 4
+_STANDING = 0.8  # of one row's standard deviation: what a standing error may be, where no fit shows it
 
 
 class Balance(Flowsheet):
     """Meters that mass and heat balances tie together."""
+
+    format_version: ClassVar[int] = 2
 
     solution: Literal["two-stage", "joint"] = "two-stage"
     """`joint` always solves flows and temperatures together."""
@@ -43,7 +48,7 @@ class Balance(Flowsheet):
         layout = lay_out(self, tags)
         if series == "imbalance":
             return layout.balances[tag][2] if tag in layout.balances else None
-        if series in ("reconciled", "reconciled_sd", "bias") and tag in layout.shown:
+        if series in ("reconciled", "reconciled_sd", "bias", "bias_sd") and tag in layout.shown:
             return layout.units[layout.shown[tag]]
         return None
 
@@ -59,8 +64,24 @@ class Balance(Flowsheet):
     def after_repair(self, model: Document, state: Document, name: str) -> Document | None:
         if name not in model["names"]:
             return state
-        tracker = Tracker(Limits(**model["limits"]), state["tracker"])
-        tracker.forget(model["names"].index(name))
+        tracker = Tracker(Limits(**model["limits"]), state["tracker"], 0)
+        tracker.forget([model["names"].index(name)])
+        return {**state, "tracker": tracker.state()}
+
+    def upgrade_model(
+        self, context: Context, model: Document, version: int, healthy: Sequence[Window]
+    ) -> Fit:
+        if healthy or not model["fitted"]:
+            fitted = self.fit(context, healthy).model
+            return Fit({**fitted, "usual": fitted["usual"] or model["usual"]})
+        return Fit(model_from_version_1(model), [OLD_LIMITS])
+
+    def upgrade_state(
+        self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
+    ) -> Document:
+        tracker = Tracker(Limits(**model["limits"]), None, 0)
+        for finding in findings:
+            tracker.inherit(wording.names_of(lay_out(self, context.tags)).record_of(finding))
         return {**state, "tracker": tracker.state()}
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
@@ -71,14 +92,15 @@ class Balance(Flowsheet):
             detect = self.steady_state == "detect"
             learned = learn(layout, stated, healthy, context.false_alarm_interval, detect)
             meters, limits, motion, usual = learned.meters, learned.limits, learned.motion, learned.usual
-            notes = wording.fit_notes(layout, learned, context.period)
+            notes, cut_off = wording.fit_notes(layout, learned, context.period), learned.cut_off
         elif stated.learned.any():
             raise FddError(
                 f"Nothing tells how noisy {layout.names[stated.learned.argmax()]} is. "
                 "Add a 'healthy' period, or each meter's 'sigma' or half-width."
             )
         else:
-            meters, limits = stated, white_limits(len(layout.names), context.false_alarm_interval)
+            meters, cut_off = stated, 0.0
+            limits = white_limits(len(layout.names), context.false_alarm_interval, CONFIRM, _STANDING)
             motion = np.full(len(layout.names), MOVING)
             usual = describing.operating_point(layout, self.tags(), context.first_readings)
             notes = ["With no healthy period the limits assume white noise, and may not keep the budget."]
@@ -87,6 +109,7 @@ class Balance(Flowsheet):
             "meters": asdict(meters),
             "limits": limits._asdict(),
             "motion": motion,
+            "cut_off": cut_off,
             "usual": usual._asdict() if usual else None,
             "fitted": bool(healthy),
         }
@@ -99,36 +122,44 @@ class Balance(Flowsheet):
         sigma = meters.sigma(layout, rows.readings)
         cautious = meters.cautious(layout, rows.readings, sigma)
 
-        motion = motion_of(rows.readings[:, layout.measured], state["history"])
+        resting = at_rest(metered_flows(layout, rows.readings), model["cut_off"])
+        motion = motion_of(
+            np.where(resting[:, None], np.nan, rows.readings)[:, layout.measured], state["history"]
+        )
         limit = (model["motion"] * sigma)[:, layout.measured]
         change = motion.change / np.where(limit > 0, limit, np.inf)
         moving, transient = find_transients(change, window.times, state["transient"])
-        steady = ~moving | (self.steady_state == "assume")
+        steady = (~moving | (self.steady_state == "assume")) & ~resting
 
         spikes = min(1 / context.false_alarm_interval, self.significance)
         tolerance = describing.tolerances(layout, self.tolerance, rows.readings)
         joint = self.solution == "joint"
-        task = Task(meters.aligned(rows), window.times, sigma, cautious, tolerance, steady, joint, spikes)
-        tracker = Tracker(Limits(**model["limits"]), state["tracker"])
-        course, opening = follow(layout, task, tracker, self.significance if state["opening"] else None)
+        aligned = meters.aligned(rows)
+        aligned.readings[resting] = rows.readings[resting]
+        task = Task(aligned, sigma, cautious, tolerance, steady, joint, spikes)
+        tracker = Tracker(Limits(**model["limits"]), state["tracker"], len(window))
+        solved, opening = solve_window(layout, task, tracker, self.significance if state["opening"] else None)
 
-        alarms, blame = self._alarms(layout, course, Limits(**model["limits"]))
+        outcome = tracker.outcome(bool(self.tolerance))
+        alarms, blame = outcome.alarms(window, lambda *fault: wording.verdict(layout, *fault))
         # A held reading gives no evidence, so its row is not evaluated either.
-        status = np.where(course.checked & steady[:, None], blame, Status.NOT_EVALUATED).astype(np.int8)
+        status = np.where(solved.checked & steady[:, None], blame, Status.NOT_EVALUATED).astype(np.int8)
         statuses = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}
         statuses |= {layout.names[j]: status[:, j] for j in np.flatnonzero(layout.measured | layout.leaks)}
         return Step(
-            self._series(layout, course, rows.readings, steady),
+            self._series(layout, solved, outcome, rows.readings, steady),
             statuses,
             alarms,
             {
                 "history": motion.history,
                 "transient": transient,
-                "tracker": tracker.state(),
+                "tracker": outcome.state,
                 "opening": opening,
             },
-            reason=np.where(steady, Reason.UNOBSERVABLE, Reason.NOT_STEADY).astype(np.int8),
-            outside_fit=meters.outside(layout, course.values) if model["fitted"] else None,
+            reason=np.select(
+                [resting, steady], [Reason.STOPPED, Reason.UNOBSERVABLE], Reason.NOT_STEADY
+            ).astype(np.int8),
+            outside_fit=meters.outside(layout, solved.values) if model["fitted"] else None,
         )
 
     def _stated(self, layout: Layout, context: Context) -> Meters:
@@ -142,55 +173,28 @@ class Balance(Flowsheet):
                 noise[j], share[j] = amount.value / (_HALF_WIDTH if width else 1.0), amount.relative
         return Meters.stated(noise, share)
 
-    def _alarms(self, layout: Layout, course: Course, limits: Limits) -> tuple[Alarms, Codes]:
-        """Also each variable's status. The tracked faults are written into the course's arrays."""
-        count, starts = len(course.chi2), [change.row for change in course.changes]
-        severity, renewed = np.zeros((count, MOST_FAULTS), np.int8), np.zeros((count, MOST_FAULTS), bool)
-        blame = np.zeros(course.checked.shape, np.int8)
-        for change, end in zip(course.changes, [*starts[1:], count], strict=True):
-            span = slice(change.row, end)
-            renewed[change.row, list(change.renewed)] = True
-            for fault in change.faults:
-                j = fault.culprit.variable
-                course.bias[span, j], course.statistic[span, j] = fault.culprit.size, fault.statistic
-                severity[span, fault.slot] = fault.raised * self._severity(fault.score / limits.noise[j])
-                for suspect in fault.suspects[: 1 if fault.favoured else None]:
-                    k = suspect.variable
-                    blame[span, k] = np.maximum(blame[span, k], severity[span, fault.slot])
-                    if not fault.favoured:  # the wrong meter may have been compensated
-                        course.sd[span, k] = np.hypot(course.sd[span, k], suspect.size)
-
-        def explain(row: int, slot: int) -> Verdict:
-            return wording.verdict(layout, course.changes[bisect.bisect_right(starts, row) - 1].faults, slot)
-
-        return Alarms([f"fault {slot + 1}" for slot in range(MOST_FAULTS)], severity, renewed, explain), blame
-
-    def _severity(self, score: float) -> Status:
-        if score > _GROSS:
-            return Status.FAILURE
-        return (
-            Status.OUT_OF_SPECIFICATION if score > _PLAIN or self.tolerance else Status.MAINTENANCE_REQUIRED
-        )
-
     def _series(
-        self, layout: Layout, course: Course, readings: Floats, steady: Flags
+        self, layout: Layout, solved: Solved, outcome: Outcome, readings: Floats, steady: Flags
     ) -> dict[tuple[str, str], Floats]:
         from scipy.special import chdtri
 
-        limits = np.append(np.nan, chdtri(np.arange(1, course.degrees.max() + 1), self.significance))
+        limits = np.append(np.nan, chdtri(np.arange(1, solved.degrees.max() + 1), self.significance))
         series = {
-            ("", "chi2"): np.where(course.degrees > 0, course.chi2, np.nan),
-            ("", "chi2_limit"): limits[course.degrees],
+            ("", "chi2"): np.where(solved.degrees > 0, solved.chi2, np.nan),
+            ("", "chi2_limit"): limits[solved.degrees],
         }
+        sd = np.hypot(solved.sd, outcome.unresolved_errors())  # the wrong meter may have been compensated
         for name, j in layout.shown.items():
-            series[name, "reconciled"], series[name, "reconciled_sd"] = course.values[:, j], course.sd[:, j]
+            series[name, "reconciled"], series[name, "reconciled_sd"] = solved.values[:, j], sd[:, j]
         for j in np.flatnonzero(layout.measured | layout.leaks).tolist():
-            name, checked = layout.names[j], course.checked[:, j]
-            series[name, "statistic"] = np.where(checked & steady, course.statistic[:, j], np.nan)
+            name, checked = layout.names[j], solved.checked[:, j]
+            series[name, "statistic"] = np.where(checked & steady, outcome.series.statistic[:, j], np.nan)
             if layout.measured[j]:
-                series[name, "bias"] = np.where(checked, course.bias[:, j], np.nan)
-        best = np.where(np.isnan(readings), course.values, readings)
+                known = checked & np.isfinite(outcome.series.error_sds[:, j])
+                series[name, "bias"] = np.where(known, outcome.series.errors[:, j], np.nan)
+                series[name, "bias_sd"] = np.where(known, outcome.series.error_sds[:, j], np.nan)
+        best = np.where(np.isnan(readings), solved.values, readings)
         for name, (coefficients, constant, _) in layout.balances.items():
             terms = [coefficients[j] * best[:, j] for j in np.flatnonzero(coefficients)]
-            series[name, "imbalance"] = np.where(course.degrees > 0, sum(terms) - constant, np.nan)
+            series[name, "imbalance"] = np.where(solved.degrees > 0, sum(terms) - constant, np.nan)
         return series

@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints
+from fdd_core.decision.static.evidence import batch_size
 from fdd_core.estimators.reconciliation import Enthalpy, Reconciled, reconcile, weigh_evidence
 from fdd_core.monitors.balance.fluids import Water
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.signals import Window
 
-_CELLS_IN_A_BATCH = 1_000_000  # of evidence
 _IDLE = 3.0  # standard deviations
 
 
@@ -36,12 +36,14 @@ class Solution:
     degrees: Ints
 
 
-def batch_size(layout: Layout) -> int:
-    return max(1, min(_CELLS_IN_A_BATCH // (len(layout.names) + 1) ** 2, 4096))
-
-
 def batches(layout: Layout, count: int) -> Iterator[slice]:
-    return (slice(first, first + batch_size(layout)) for first in range(0, count, batch_size(layout)))
+    size = batch_size(len(layout.names))
+    return (slice(first, first + size) for first in range(0, count, size))
+
+
+def metered_flows(layout: Layout, readings: Floats) -> Floats:
+    """On one scale."""
+    return (readings * layout.scales)[:, layout.flows & layout.measured]
 
 
 def rows_of(layout: Layout, window: Window) -> Rows:

@@ -6,70 +6,66 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
-from fdd_core.detectors.gross_errors import Fault
-from fdd_core.detectors.gross_errors.limits import FEWEST_SCORES
-from fdd_core.detectors.gross_errors.locating import Estimate
+from fdd_core.decision.isolation import Estimate
+from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.decision.static.limits import FEWEST_SCORES
+from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
-from fdd_core.findings import Certainty, Suspect, Verdict
+from fdd_core.estimators.resting import rest_note
+from fdd_core.findings import Verdict
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.monitors.balance.learning import Learned
 
 
-def verdict(layout: Layout, faults: Sequence[Fault], slot: int) -> Verdict:
-    fault = next(each for each in faults if each.slot == slot)
-    estimates, together = _suspects(fault, faults)
-    drifting = abs(fault.culprit.size) > fault.floor
+def names_of(layout: Layout) -> Names:
+    return Names(layout.names, layout.units, np.flatnonzero(layout.leaks).tolist())
 
-    def suspect(each: Estimate) -> Suspect:
-        j = each.variable
-        kind = "leak" if layout.leaks[j] else "drift" if drifting and fault.favoured else "bias"
-        if not np.isfinite(each.sd):
-            return Suspect(layout.names[j], kind)
-        return Suspect(layout.names[j], kind, each.size, each.sd, layout.units[j])
 
-    j, size, _ = fault.culprit
-    name, amount = layout.names[j], quantity(layout, j, abs(size))
+def verdict(layout: Layout, record: FaultRecord, onset: int, faults: Sequence[FaultRecord]) -> Verdict:
+    (_, *rivals), together = _suspects(record, faults)
+    j, name, names = record.candidate, layout.names[record.candidate], names_of(layout)
     if layout.leaks[j]:
-        seen = f"{amount} {'leaves' if size > 0 else 'enters'} {name} unmetered"
+        seen = f"{names.amount(j, abs(record.size))} {'leaves' if record.size > 0 else 'enters'} {name} unmetered"
         advice = "Look for a leak, or an open drain or bypass."
     else:
-        seen = f"{name} reads {amount} {'above' if size > 0 else 'below'} what the balances imply"
-        advice = "Check its calibration."
-    others = [label(layout, each.variable) for each in estimates[1:]]
-    certainty: Certainty = "unresolved"
+        seen = f"{name} reads {names.offset(record)} what the balances imply"
+        advice = "Check its span." if record.shape == Shape.GAIN else "Check its calibration."
+    others = [label(layout, each.candidate) for each in rivals]
     if not others:
-        certainty, evidence = "definite", f"{seen}, and no other single fault explains that. {advice}"
-    elif fault.favoured:
-        certainty, evidence = "probable", f"{seen}. Less likely is {listed(others, 'or')}. {advice}"
+        evidence = f"{seen}, and no other single fault explains that as well. {advice}"
+    elif record.certainty == "probable":
+        evidence = f"{seen}. Less likely is {listed(others, 'or')}. {advice}"
     elif together > 1:
         everyone = listed([label(layout, j), *others])
         evidence = f"At least {together} of {everyone} are wrong, and the balances cannot tell which."
     else:
         evidence = f"{seen}, but {listed(others, 'or')} would explain it as well. Check each of them."
-    return Verdict(tuple(map(suspect, estimates)), certainty, fault.onset, evidence)
+    return Verdict(names.suspects(record, rivals), record.certainty, onset, evidence)
 
 
-def _suspects(fault: Fault, faults: Sequence[Fault]) -> tuple[list[Estimate], int]:
+def _suspects(record: FaultRecord, faults: Sequence[FaultRecord]) -> tuple[list[Estimate], int]:
     """Unresolved faults that share a suspect list all of theirs, as any of them may be the sound one."""
-    found, members = {each.variable: each for each in fault.suspects}, {fault.slot}
-    doubtful = [each for each in faults if not each.favoured and not fault.favoured]
-    while near := [
-        f for f in doubtful if f.slot not in members and any(s.variable in found for s in f.suspects)
-    ]:
-        members.add(near[0].slot)
-        found |= {each.variable: each for each in near[0].suspects if each.variable not in found}
+
+    def suspects(fault: FaultRecord) -> dict[int, Estimate]:
+        return {each.candidate: each for each in (*fault.members, *fault.rivals)}
+
+    found, members = suspects(record), {record.channel}
+    doubtful = [each for each in faults if each.certainty == record.certainty == "unresolved"]
+    while near := [f for f in doubtful if f.channel not in members and suspects(f).keys() & found.keys()]:
+        members.add(near[0].channel)
+        found |= {k: each for k, each in suspects(near[0]).items() if k not in found}
     return list(found.values()), len(members)
 
 
 def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
-    meters, notes = learned.meters, []
+    meters, notes = learned.meters, [rest_note(learned.resting)] if learned.cut_off else []
     sigma = meters.sigma(layout, meters.usual[None])[0]
     for j in dict.fromkeys(j for j in layout.shown.values() if layout.measured[j]):
         origin = "learned" if meters.learned[j] else "stated"
         notes.append(f"{layout.names[j]}: noise {quantity(layout, j, sigma[j])} ({origin}).")
     noisy = [
         layout.names[j]
-        for j in np.flatnonzero((learned.limits.noise > 1.5) & layout.measured & ~meters.learned)
+        for j in np.flatnonzero((learned.limits.spread[0] > 1.5) & layout.measured & ~meters.learned)
     ]
     if noisy:
         notes.append(

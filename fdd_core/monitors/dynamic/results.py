@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.alarms import alarms_of, named_errors
+from fdd_core.decision.alarms import alarms_of, severity
 from fdd_core.decision.engine import Decisions
 from fdd_core.decision.evidence import Candidates, Residuals, Test
 from fdd_core.decision.lasting.blocks import has_evidence
@@ -36,11 +36,13 @@ def tabulate(
     measured, scan, ranges = window.select(model.tags), decisions.scan, model.engine.ranges
     origin = int(window.times[0]) - decisions.first_step * window.period
 
-    def word(record: FaultRecord) -> Verdict:
+    def word(_: int, record: FaultRecord, __: object) -> Verdict:
         chosen = tuple(each for each in record.tests if model.engine.medians or each != Test.MOVING_MEDIAN)
         return wording.verdict(signals, replace(record, tests=chosen), origin)
 
-    alarms, blame = alarms_of(decisions, candidates, ranges, word)
+    alarms, blame = alarms_of(
+        decisions.timeline, readings.shape, lambda each: severity(each, candidates, ranges), word
+    )
     evaluated = _evaluated(model, decisions, residuals, measured)
     status = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}
     status |= zip(
@@ -48,7 +50,7 @@ def tabulate(
     )
 
     values = np.pad(measured.values, [(0, 0), (0, len(signals.exchangers))])
-    errors = named_errors(decisions, values)
+    errors = decisions.named_errors(values)
     statistic = np.fmax(decisions.statistic, scan.statistic) if scan else decisions.statistic
     series: Series = {}
     for j, name in enumerate(model.signals):

@@ -1,31 +1,36 @@
 """The settings, fit and step of the `redundant` kind."""
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from fdd_core.arrays import Codes, Flags, Floats
-from fdd_core.detectors.consistency import ConsistencyState, Faults, Limits, check_consistency
+from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.static.evidence import Evidence, batch_size, matrices_of
+from fdd_core.decision.static.limits import CONFIRM, OLD_LIMITS, Limits
+from fdd_core.decision.static.outcome import Outcome
+from fdd_core.decision.static.tracker import Tracker
 from fdd_core.documents import Document
-from fdd_core.estimators.calibration import PRINTED, CalibrationState, Tuning, calibrate
+from fdd_core.estimators.calibration import PRINTED, Calibration, CalibrationState, calibrate, forget
 from fdd_core.estimators.least_squares import residuals_of
+from fdd_core.estimators.resting import at_rest
 from fdd_core.estimators.sensor_errors import SensorErrors
-from fdd_core.findings import Alarms
+from fdd_core.findings import Finding
 from fdd_core.models.formula import Formula
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
 from fdd_core.monitors.redundant import fitting, wording
-from fdd_core.monitors.redundant.repairing import forget
+from fdd_core.monitors.redundant.upgrade import model_from_version_1
 from fdd_core.settings import TagName, mistake
-from fdd_core.signals import Status, Window
+from fdd_core.signals import Reason, Status, Window
 
-_IMPLAUSIBLE = 10.0  # widths of the healthy range: a reading this far outside it speaks against its sensor
 _OUTSIDE = 0.1  # widths of the healthy range: nearer than this, noise alone may have carried the level out
 
 
 class Redundant(Monitor):
     """Two or more measurements of the same variables."""
+
+    format_version: ClassVar[int] = 2
 
     sensors: Annotated[list[TagName], Field(min_length=2)]
     computed: dict[TagName, str] = Field(default={})
@@ -36,7 +41,7 @@ class Redundant(Monitor):
     """A row for each sensor: its reading as a combination of the variables. By default a column of ones."""
     tuning: Literal["default", "printed"] = "default"
     """`printed` is Ray and Phoha's own, which lets faults into the estimate."""
-    confirm: Annotated[int, Field(ge=1, le=50)] = 5
+    confirm: Annotated[int, Field(ge=1, le=50)] = CONFIRM
     """Samples running beyond a limit before an alarm."""
 
     @model_validator(mode="after")
@@ -84,18 +89,35 @@ class Redundant(Monitor):
         if model:
             errors, limits = SensorErrors(**model["errors"]), Limits(**model["limits"])
             usual = errors.centre * errors.matrix[None, :, 0]
-            tolerance = self._tolerance(model, usual, errors.sigma[None])[0]
+            tolerance = self._tolerance(usual)[0]
             lines += wording.sensitivity(self.sensors, context, errors, limits, tolerance)
         return lines
 
     def after_repair(self, model: Document, state: Document, name: str) -> Document:
         """Its fitted offset stays, since that is part of the model."""
         repaired = np.array([name == sensor or name in self._inputs(sensor) for sensor in self.sensors])
-        return forget(state, repaired, Tuning(**model["tuning"]))
+        tracker = Tracker(Limits(**model["limits"]), state["engine"], 0)
+        suspects = tracker.forget(np.flatnonzero(repaired).tolist())
+        calibration = forget(CalibrationState(**state["calibration"]), suspects)
+        return {"engine": tracker.state(), "calibration": calibration._asdict()}
+
+    def upgrade_model(
+        self, context: Context, model: Document, version: int, healthy: Sequence[Window]
+    ) -> Fit:
+        if healthy or not np.isfinite(model["errors"]["low"]) and len(self.variables) < 2:
+            return Fit(self.fit(context, healthy).model)
+        return Fit(model_from_version_1(model), [OLD_LIMITS])
+
+    def upgrade_state(
+        self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
+    ) -> Document:
+        tracker = Tracker(Limits(**model["limits"]), None, 0)
+        for finding in findings:
+            tracker.inherit(wording.names_of(self.sensors, context).record_of(finding))
+        return {"engine": tracker.state(), "calibration": state["calibration"]}
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
-        tuning = PRINTED if self.tuning == "printed" else None
-        group = fitting.Group(self.sensors, self._matrix(), self.confirm, tuning)
+        group = fitting.Group(self.sensors, self._matrix(), self.confirm)
         if not healthy:
             ones = np.ones((1, len(self.sensors)))
             return fitting.assume(group, context, self._stated_sigma(context, ones)[0])
@@ -103,65 +125,63 @@ class Redundant(Monitor):
         return fitting.from_data(group, context, readings, self._stated_sigma(context, readings))
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
-        errors, limits = SensorErrors(**model["errors"]), Limits(**model["limits"])
+        errors = SensorErrors(**model["errors"])
         readings, fresh = self._readings(window)
+        resting = at_rest(fitting.on_one_scale(readings, errors.matrix), model["cut_off"])
+        fresh &= ~resting[:, None]
         level = errors.level(readings)
         offsets = errors.offsets(level)
         aligned = readings - offsets
         # Stated percentages apply to what a sound sensor would read, lest a wild one widen its own limits.
         expected = np.outer(level, errors.matrix[:, 0]) if errors.matrix.shape[1] == 1 else readings
         sigma = errors.sigmas(level, self._stated_sigma(context, expected))
-        width = errors.high - errors.low
 
-        consistency = check_consistency(
-            np.where(fresh, aligned, np.nan),
-            sigma,
-            errors.matrix,
-            limits,
-            tolerance=self._tolerance(model, expected, sigma),
-            implausible=_implausible(errors, aligned),
-            times=window.times,
-            state=ConsistencyState(**state["consistency"]) if state else None,
-        )
-        faults = consistency.faults
-        blame, named = self._blame(faults)
-        calibration = calibrate(
-            aligned,
-            sigma,
-            matrix=errors.matrix,
-            tuning=Tuning(**model["tuning"]),
-            fresh=fresh,
-            isolated=None if self.tuning == "printed" else blame > 0,
-            state=CalibrationState(**state["calibration"]) if state else None,
-        )
-        correction = offsets + np.where(named, faults.size, calibration.correction)
-        checked = ~np.isnan(residuals_of(errors.matrix, aligned, sigma)[0])
+        tracker = Tracker(Limits(**model["limits"]), state and state["engine"], len(window))
+        judged, count = np.where(fresh, aligned, np.nan), len(self.sensors)
+        # Unlike noise, what the fit could not show does not average out.
+        tolerance = np.nan_to_num(np.maximum(self._tolerance(expected), errors.unseen(level)))
+        for first in range(0, len(window), batch_size(count)):
+            rows = slice(first, first + batch_size(count))
+            matrices = matrices_of(judged[rows], sigma[rows], np.eye(count), errors.matrix.T)
+            tracker.advance(Evidence(matrices, aligned[rows], tolerance[rows], sigma[rows]))
+        outcome, names = tracker.outcome(bool(self.tolerance)), wording.names_of(self.sensors, context)
+        alarms, blame = outcome.alarms(window, lambda record, onset, _: wording.verdict(names, record, onset))
+        checked = ~np.isnan(residuals_of(errors.matrix, aligned, sigma)[0]) & ~resting[:, None]
         status = np.where(checked, blame, Status.NOT_EVALUATED).astype(np.int8)
 
+        fused = self._fuse(aligned, sigma, fresh, outcome, state)
+        probability = fused.failure_probability if self.tuning == "printed" else outcome.probability()
+        correction = offsets + np.where(outcome.named(), outcome.series.errors, fused.correction)
+        correction[resting], fused.estimate[resting] = 0.0, 0.0
         series = {}
         for a, variable in enumerate(self.variables if len(self.variables) > 1 else [""]):
-            series[variable, "estimate"] = calibration.estimate[:, a]
-            series[variable, "estimate_sd"] = calibration.estimate_sd[:, a]
+            series[variable, "estimate"] = fused.estimate[:, a]
+            series[variable, "estimate_sd"] = fused.estimate_sd[:, a]
         for j, sensor in enumerate(self.sensors):
-            present = ~np.isnan(readings[:, j])
             series[sensor, "calibrated"] = readings[:, j] - correction[:, j]
-            series[sensor, "correction"] = np.where(present, correction[:, j], np.nan)
-            series[sensor, "weight"] = calibration.weight[:, j]
-            series[sensor, "failure_probability"] = np.where(
-                checked[:, j], calibration.failure_probability[:, j], np.nan
-            )
-        alarms = Alarms(
-            channels=[f"fault {slot + 1}" for slot in range(len(self.sensors))],
-            severity=self._severity(faults),
-            renewed=faults.renewed,
-            explain=lambda row, slot: wording.verdict(self.sensors, context, faults, row, slot),
-        )
+            series[sensor, "correction"] = np.where(np.isnan(readings[:, j]), np.nan, correction[:, j])
+            series[sensor, "weight"] = fused.weight[:, j]
+            series[sensor, "failure_probability"] = np.where(checked[:, j], probability[:, j], np.nan)
         return Step(
             series,
             dict(zip(self.sensors, status.T, strict=True)),
             alarms,
-            {"consistency": consistency.state._asdict(), "calibration": calibration.state._asdict()},
-            outside_fit=errors.beyond(level) > _OUTSIDE * width,
+            {"engine": outcome.state, "calibration": fused.state._asdict()},
+            np.where(resting, Reason.STOPPED, Reason.UNOBSERVABLE).astype(np.int8),
+            errors.beyond(level) > _OUTSIDE * (errors.high - errors.low),
+        )
+
+    def _fuse(
+        self, aligned: Floats, sigma: Floats, fresh: Flags, outcome: Outcome, state: Document | None
+    ) -> Calibration:
+        """By default the weights follow the engine's evidence, so that they agree with the diagnosis."""
+        matrix, before = self._matrix(), CalibrationState(**state["calibration"]) if state else None
+        if self.tuning == "printed":
+            return calibrate(aligned, sigma, matrix=matrix, tuning=PRINTED, fresh=fresh, state=before)
+        named, errors = outcome.named(), outcome.likely_errors()
+        corrected = aligned - np.where(named, outcome.series.errors, 0.0)
+        return calibrate(
+            corrected, sigma, matrix=matrix, fresh=fresh, isolated=named, errors=errors, state=before
         )
 
     def _matrix(self) -> Floats:
@@ -184,28 +204,5 @@ class Redundant(Monitor):
                 stated[:, j] = np.maximum(sigma.of(readings[:, j]), 1e-9)  # a share of a reading of zero
         return stated
 
-    def _tolerance(self, model: Document, expected: Floats, sigma: Floats) -> Floats:
-        return self.tolerance.of(expected) if self.tolerance else model["slack"] * sigma
-
-    def _severity(self, faults: Faults) -> Codes:
-        """An error beyond a stated tolerance is at least out of specification."""
-        least = Status.OUT_OF_SPECIFICATION if self.tolerance else Status.MAINTENANCE_REQUIRED
-        return np.where(faults.severity > 0, np.maximum(faults.severity, least), 0).astype(np.int8)
-
-    def _blame(self, faults: Faults) -> tuple[Codes, Flags]:
-        """Each sensor's status, and whether it is singled out as faulty and can be compensated."""
-        severity = self._severity(faults)
-        blame, named = np.zeros_like(severity), np.zeros(severity.shape, bool)
-        for slot in np.flatnonzero(severity.any(axis=0)):
-            culprit = faults.culprit[:, [slot]] == np.arange(len(self.sensors))
-            rivals = (faults.rival_in == slot) & ~faults.favoured[:, [slot]]
-            blame = np.maximum(blame, severity[:, [slot]] * (culprit | rivals))
-            named |= culprit & ~rivals.any(axis=1, keepdims=True)
-        return blame, named
-
-
-def _implausible(errors: SensorErrors, aligned: Floats) -> Flags | None:
-    if errors.matrix.shape[1] > 1:
-        return None
-    width = max(errors.high - errors.low, 10 * float(np.max(errors.sigma / np.abs(errors.matrix[:, 0]))))
-    return errors.beyond(aligned / errors.matrix[:, 0]) > _IMPLAUSIBLE * width
+    def _tolerance(self, expected: Floats) -> Floats:
+        return self.tolerance.of(expected) if self.tolerance else np.zeros(expected.shape)

@@ -6,62 +6,63 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
-from fdd_core.detectors.consistency import Faults, Limits
+from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.decision.static.limits import Limits
+from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
 from fdd_core.estimators.least_squares import residuals_of
 from fdd_core.estimators.sensor_errors import SensorErrors
-from fdd_core.findings import Certainty, Suspect, Verdict
+from fdd_core.findings import Verdict
 from fdd_core.monitors.contract import Context
 
+_HOW = {
+    Shape.BIAS: "which agree",
+    Shape.DRIFT: "having moved away gradually",
+    Shape.GAIN: "in proportion to its reading",
+}
 
-def verdict(sensors: Sequence[str], context: Context, faults: Faults, row: int, slot: int) -> Verdict:
-    culprit, rivals = int(faults.culprit[row, slot]), np.flatnonzero(faults.rival_in[row] == slot).tolist()
-    fault = "drift" if faults.drifting[row, slot] else "bias"
 
-    def suspect(j: int) -> Suspect:
-        size, sd = float(faults.size[row, j]), float(faults.size_sd[row, j])
-        if np.isnan(size + sd):  # a rival may be missing just now
-            return Suspect(sensors[j], fault)
-        return Suspect(sensors[j], fault, size, sd, context.tag(sensors[j]).unit)
+def names_of(sensors: Sequence[str], context: Context) -> Names:
+    return Names(sensors, [context.tag(name).unit for name in sensors])
 
-    first, others = suspect(culprit), ", ".join(sensors[j] for j in rivals)
-    size, peak = faults.size[row, culprit], faults.peak[row, slot]
-    reads = (
-        f"{first.name} reads {_quantity(abs(size), context, first.name)} {'above' if size > 0 else 'below'}"
-    )
-    worst = f" (at worst {_quantity(peak, context, first.name, '+')})" if abs(peak) > 2 * abs(size) else ""
-    certainty: Certainty
-    if not rivals:
-        certainty, how = "definite", "having moved away gradually" if fault == "drift" else "which agree"
-        evidence = f"{reads} the other sensors{worst}, {how}. Check its calibration and wiring."
-    elif faults.favoured[row, slot]:
-        certainty = "probable"
-        evidence = f"{reads} {others}{worst}, and went far beyond anything seen in health. Check it first."
-    else:
-        certainty = "unresolved"
+
+def verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
+    first, *rivals = suspects = names.suspects(record)
+    reads, others = f"{first.name} reads {names.offset(record)}", " or ".join(each.name for each in rivals)
+    check = "its span" if record.shape == Shape.GAIN else "its calibration and wiring"
+    if record.certainty == "unresolved":
         evidence = (
-            f"{reads} what {others} would imply{worst}, and nothing tells which is wrong. "
+            f"{reads} what {others or 'the others'} would imply, and nothing tells which is wrong. "
             "Check them against a reference."
         )
-    return Verdict((first, *map(suspect, rivals)), certainty, int(faults.onset[row, slot]), evidence)
+    elif rivals:
+        evidence = f"{reads} what the others imply. Check {check}, and failing that {others}."
+    else:
+        evidence = f"{reads} the other sensors, {_HOW[record.shape]}. Check {check}."
+    return Verdict(suspects, record.certainty, onset, evidence)
 
 
-def fit_notes(
-    sensors: Sequence[str], context: Context, errors: SensorErrors, aligned: Floats, sigma: Floats
-) -> list[str]:
-    residuals, variances = residuals_of(errors.matrix, aligned, sigma)
-    z = residuals / np.sqrt(variances)
+def fit_notes(sensors: Sequence[str], context: Context, errors: SensorErrors, z: Floats) -> list[str]:
+    """`z` holds the healthy residuals in standard deviations."""
+    names = names_of(sensors, context)
     notes = []
     for j, name in enumerate(sensors):
         origin = "stated" if context.tag(name).sigma else "learned"
         gain = errors.gain[j] / errors.matrix[j, 0] if errors.gain[j] else 0.0
         notes.append(
-            f"{name}: noise {_quantity(errors.sigma[j], context, name)} ({origin}), standing offset "
-            f"{_quantity(errors.offset[j], context, name, '+')}"
+            f"{name}: noise {names.amount(j, errors.sigma[j])} ({origin}), standing offset "
+            f"{names.amount(j, errors.offset[j], '+')}"
             + (f", gain error {gain:+.1%}." if abs(gain) >= 5e-4 else ".")
         )
         if context.tag(name).sigma and (ratio := np.nanstd(z[:, j])) > 1.5:
             notes.append(f"{name} differs from the others {ratio:.1f} times as much as the sigmas allow.")
+    if (
+        errors.widening
+        and (ends := errors.widths(np.array([errors.low, errors.high]))).max() > 1.5 * ends.min()
+    ):
+        notes.append(
+            f"The noise at the top of the fitted range is {ends[1] / ends[0]:.2g} times that at the bottom."
+        )
     if (memory := max(map(correlation_time, z.T))) > 2:
         lasting = clock.format_duration(memory * context.period)
         notes.append(
@@ -91,20 +92,14 @@ def sensitivity(
     sensors: Sequence[str], context: Context, errors: SensorErrors, limits: Limits, tolerance: Floats
 ) -> list[str]:
     _, variances = residuals_of(errors.matrix, np.zeros((1, len(sensors))), errors.sigma[None])
-    smallest = tolerance + limits.noise * errors.sigma**2 / np.sqrt(variances[0])
-    lines = []
+    sds, names, lines = errors.sigma**2 / np.sqrt(variances[0]), names_of(sensors, context), []
     for j, name in enumerate(sensors):
         if not np.isfinite(errors.low) and (sigma := context.tag(name).sigma) and sigma.relative:
             continue  # no usual reading is known to take the percentage of
-        best = int(np.argmax(smallest[:, j] <= 1.1 * smallest[:, j].min()))
-        soon, late = (
-            clock.format_duration(n * context.period) for n in (limits.confirm, 3 * limits.memory[best])
+        (large, soon), *slower = (
+            (names.amount(j, size), clock.format_duration(rows * context.period))
+            for size, rows in limits.smallest(j, sds[j], tolerance[j])
         )
-        large, small = (_quantity(smallest[s, j], context, name) for s in (0, best))
-        slower = f", one of {small} in about {late}" if best else ""
-        lines.append(f"{name}: an error of {large} is caught in {soon}{slower}.")
+        also = "".join(f", one of {small} in about {late}" for small, late in slower)
+        lines.append(f"{name}: an error of {large} is caught in {soon}{also}.")
     return lines
-
-
-def _quantity(value: float, context: Context, tag: str, sign: str = "") -> str:
-    return f"{float(f'{value:.3g}'):{sign}g} {context.tag(tag).unit or ''}".rstrip()

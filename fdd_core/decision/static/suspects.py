@@ -1,0 +1,117 @@
+"""Which errors explain a body of evidence, and which others would do as well.
+
+Each matrix here is scaled so that its noise has a variance of one, whatever its colour.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.isolation import LIMIT, weigh
+from fdd_core.decision.static.evidence import NEGLIGIBLE, errors_of, given, scores_of
+
+_NEARLY = 0.1  # of a candidate's information, as signatures that are 18 degrees apart leave each other
+_EXCHANGE = 6.0  # of gain, or odds of 20 to 1: what two other candidates must lead by to take the blame
+
+
+class Ranking(NamedTuple):
+    """Each array has an entry for each candidate, as the one at fault."""
+
+    chances: Floats
+    errors: Floats
+    exchange: tuple[int, int, int] | None
+    """Another fault's lead, and two candidates that clearly explain both faults better."""
+
+
+def choose(matrix: Floats, costs: Floats, most: int) -> list[int]:
+    """The fewest errors that explain it, and at least one. `costs` are in gain, and settle ties.
+
+    After each addition, exchanges undo the classic mistake of blaming a third meter for two faults.
+    """
+    chosen = [_best(matrix, costs)]
+    while len(chosen) < most and _gains(left := given(matrix, chosen)).max() > 0.1 * LIMIT**2:
+        trial = _exchanged(matrix, [*chosen, _best(left, costs)], costs)
+        if left[-1, -1] - given(matrix, trial)[-1, -1] < 2 * LIMIT**2:
+            break
+        chosen = trial
+    return chosen
+
+
+def rank(matrix: Floats, row: Floats, lead: int, others: Sequence[int], costs: Floats) -> Ranking:
+    """Weigh each candidate in the lead's place, beside the `others`. `row` is the latest row's evidence."""
+    left = given(matrix, others)
+    gains, errors = _gains(left), errors_of(left)
+    gains[_mimics(left, given(row, others), lead)] = gains[lead]
+    merits = np.where(np.isnan(errors), -np.inf, gains - costs)
+    exchange = None
+    for partner in others:  # two other errors may mimic two together
+        rest = given(matrix, [k for k in others if k != partner])
+        theirs = _gains(given(rest, [lead]))
+        if theirs[partner] < LIMIT**2:
+            continue
+        pairs = _pair_gains(rest)
+        own, taken = (
+            pairs[lead, partner],
+            (gains > gains[lead] - _EXCHANGE) | (theirs > theirs[partner] - _EXCHANGE),
+        )
+        pairs[taken] = pairs[:, taken] = -np.inf
+        a, b = _best_pair(pairs)
+        if pairs[a, b] > own + _EXCHANGE:
+            exchange = partner, a, b
+        elif (merit := merits[lead] + pairs[a, b] - own) > max(merits[a], merits[b]):
+            merits[[a, b]] = merit - 2 * np.log(2)
+            errors[[a, b]] = errors_of(given(rest, [b]))[a], errors_of(given(rest, [a]))[b]
+    return Ranking(weigh(merits), np.nan_to_num(errors), exchange)
+
+
+def _mimics(matrix: Floats, row: Floats, lead: int) -> Flags:
+    """The candidates whose errors the lead's mimics exactly in one row, and nearly in all the evidence.
+
+    Heat balances change with the flows, so over many rows such errors seem to differ a little. That would
+    tell them apart only if an error were sure to stay constant.
+    """
+    alike = (row.diagonal() > 0) & (given(row, [lead]).diagonal() == 0)
+    return (alike & (given(matrix, [lead]).diagonal() < _NEARLY * matrix.diagonal()))[:-1]
+
+
+def _exchanged(matrix: Floats, chosen: list[int], costs: Floats) -> list[int]:
+    """Exchange one candidate for a better, or else two for two, until nothing is gained."""
+    for _ in range(4 * len(chosen)):
+        misfit = given(matrix, chosen)[-1, -1]
+        for out in (*combinations(chosen, 1), *combinations(chosen, 2)):
+            kept = [j for j in chosen if j not in out]
+            left = given(matrix, kept)
+            trial = [*kept, *([_best(left, costs)] if len(out) == 1 else _best_pair(_pair_gains(left)))]
+            if given(matrix, trial)[-1, -1] < misfit - 1e-6 - 1e-9 * abs(matrix[-1, -1] - misfit):
+                chosen = trial
+                break
+        else:
+            break
+    return chosen
+
+
+def _gains(matrix: Floats) -> Floats:
+    return np.nan_to_num(scores_of(matrix) ** 2)
+
+
+def _best(matrix: Floats, costs: Floats) -> int:
+    """Gains that differ by rounding error alone are a tie."""
+    gains = np.where(matrix.diagonal()[:-1] > 0, _gains(matrix), -np.inf)
+    behind = gains.max() - gains
+    return int(np.argmin(np.where(behind > 1e-7 * gains.max(), behind, 0.0) + costs))
+
+
+def _pair_gains(matrix: Floats) -> Floats:
+    information = matrix.diagonal()[:-1]
+    scale = np.where(information > 0, information, np.inf) ** -0.5
+    z, rho = matrix[:-1, -1] * scale, matrix[:-1, :-1] * np.outer(scale, scale)
+    apart = np.where((rho**2 < 1 - NEGLIGIBLE) & (np.outer(scale, scale) > 0), 1 - rho**2, np.inf)
+    return (z[:, None] ** 2 + z**2 - 2 * rho * np.outer(z, z)) / apart
+
+
+def _best_pair(gains: Floats) -> tuple[int, int]:
+    """The first of those that tie, lest rounding error choose."""
+    return divmod(int(np.argmax(gains >= gains.max() - 1e-7 * abs(gains.max()))), len(gains))

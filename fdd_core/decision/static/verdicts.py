@@ -1,0 +1,62 @@
+"""Between fault records and the suspects of a verdict."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+from fdd_core.decision.isolation import Estimate
+from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.findings import Finding, Suspect
+
+_CHANCES = {"definite": 1.0, "probable": 0.85, "unresolved": 0.5}  # the middle of each word's range
+
+
+class Names(NamedTuple):
+    """Of the candidates."""
+
+    names: Sequence[str]
+    units: Sequence[str | None]
+    leaks: Collection[int] = ()
+
+    def suspects(self, record: FaultRecord, rivals: Sequence[Estimate] | None = None) -> tuple[Suspect, ...]:
+        """A gain is sized in percent. What is a gain in one tag is only a changing bias in its rivals."""
+        k, shape = record.candidate, record.shape
+        first = self._suspect(Estimate(k, record.size, record.size_sd), shape)
+        if shape == Shape.GAIN and k not in self.leaks:
+            share = 100 / record.level
+            first = Suspect(first.name, first.fault, share * record.size, abs(share) * record.size_sd, "%")
+        others = record.rivals if rivals is None else rivals
+        return first, *(self._suspect(each, Shape.BIAS if shape == Shape.GAIN else shape) for each in others)
+
+    def amount(self, candidate: int, value: float, sign: str = "") -> str:
+        return f"{float(f'{value:.3g}'):{sign}g} {self.units[candidate] or ''}".rstrip()
+
+    def offset(self, record: FaultRecord) -> str:
+        """Such as `3 K above`."""
+        size = self.amount(record.candidate, abs(record.size))
+        if record.shape == Shape.GAIN:
+            size = f"{abs(100 * record.size / record.level):.3g} %"
+        return f"{size} {'above' if record.size > 0 else 'below'}"
+
+    def record_of(self, finding: Finding) -> FaultRecord:
+        """For an open finding of release 0.1.0. The step after it is step zero."""
+        verdict = finding.verdict
+        (k, size, size_sd), *rivals = (
+            Estimate(self.names.index(each.name), each.size or 1e-9, each.size_sd or 1e-9)
+            for each in verdict.suspects
+        )
+        return FaultRecord(
+            k,
+            Shape.DRIFT if verdict.suspects[0].fault == "drift" else Shape.BIAS,
+            (verdict.onset - finding.seen_until) // finding.period,
+            size,
+            size_sd,
+            probability=_CHANCES[verdict.certainty],
+            rivals=tuple(rivals),
+            channel=finding.channel,
+        )
+
+    def _suspect(self, error: Estimate, shape: Shape) -> Suspect:
+        k, size, size_sd = error
+        return Suspect(
+            self.names[k], "leak" if k in self.leaks else shape.value, size, size_sd, self.units[k]
+        )
