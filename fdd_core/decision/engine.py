@@ -12,7 +12,7 @@ from fdd_core.decision.faults import Faults
 from fdd_core.decision.lasting.ladder import Ladder, Tester
 from fdd_core.decision.lasting.row_tests import RowTests
 from fdd_core.decision.lasting.watch import Memory, Watch
-from fdd_core.decision.records import FaultRecord
+from fdd_core.decision.records import FaultRecord, Shape
 from fdd_core.decision.sudden.bank import Bank
 from fdd_core.decision.sudden.rules import apply_report
 from fdd_core.decision.sudden.scanner import Scan, Scanner

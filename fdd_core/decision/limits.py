@@ -30,17 +30,21 @@ def learn_limit(
     and the peaks are followed out no further than `furthest` times the highest. Nor is Student's limit, on
     a record that has `seen` all of the seasons and not only this share.
     """
-    from scipy.special import stdtrit
-
     spread, memory = float(np.sqrt(np.mean(statistic**2))), correlation_time(statistic)
-    degrees = max(len(statistic) / memory, _LEAST_DEGREES)
-    student = -stdtrit(degrees, 0.5 / max(interval / memory, 100.0)) * spread
+    student = student_limit(len(statistic) / memory, interval / memory) * spread
     peaks, highest = np.sqrt(peak_limit(statistic**2, interval)), np.abs(statistic).max()
     if highest > _JUMPY * white_limit(len(statistic)) * spread:
         peaks = max(peaks, min(long_tail_limit(np.abs(statistic), interval), FURTHEST * highest))
     if furthest:
         peaks, student = min(peaks, furthest * highest), min(student, furthest * highest / (seen**2 + 1e-9))
     return float(max(peaks, student, least * spread))
+
+
+def student_limit(samples: float, looks: float) -> float:
+    """In standard deviations estimated from so many independent samples, for one alarm in so many looks."""
+    from scipy.special import stdtrit
+
+    return float(-stdtrit(max(samples, _LEAST_DEGREES), 0.5 / max(looks, 100.0)))
 
 
 def seasonal_margin(seen: float) -> float:

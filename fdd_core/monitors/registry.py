@@ -14,8 +14,9 @@ ENTRY_POINTS = "plant_fdd.monitors"
 @functools.cache
 def find_kind(name: str) -> type[Monitor] | None:
     """Imports that one kind only, so that reading a plant file stays quick."""
-    if name in _own_modules():
-        return getattr(importlib.import_module(f"{monitors.__name__}.{name}"), "KIND", None)
+    own = importlib.import_module(f"{monitors.__name__}.{name}") if name in _own_modules() else None
+    if kind := getattr(own, "KIND", None):
+        return kind
     return next((point.load() for point in entry_points(group=ENTRY_POINTS, name=name)), None)
 
 

@@ -38,17 +38,17 @@ def batch_size(candidates: int) -> int:
     return max(1, min(_CELLS_IN_A_BATCH // (candidates + 1) ** 2, 4096))
 
 
-def matrices_of(residuals: Floats, sd: Floats, signatures: Floats, free: Floats | None = None) -> Floats:
+def matrices_of(residuals: Floats, sd: Floats, signatures: Floats, free: Floats) -> Floats:
     """From independent residuals, a row for each time, in which NaN is no evidence.
 
-    `signatures` is candidates by residuals, or has one such for each row. The rows of `free` are the
-    signatures of what may take any value, as the true value under redundant sensors may.
+    `signatures` is candidates by residuals, or has one such for each row. So is `free`, which holds those
+    of what may take any value, as the true value under redundant sensors may.
     """
     missing = np.isnan(residuals + sd)
-    parts = [np.zeros((0, residuals.shape[1])) if free is None else free, signatures, residuals[:, None]]
+    parts = [free, signatures, residuals[:, None]]
     stacked = np.concatenate([np.broadcast_to(each, (len(residuals), *each.shape[-2:])) for each in parts], 1)
     scaled = np.where(missing[:, None], 0.0, np.nan_to_num(stacked / sd[:, None]))
-    whole, count = np.sum(scaled**2, axis=2), len(parts[0])
+    whole, count = np.sum(scaled**2, axis=2), free.shape[-2]
     for k in range(count):  # Gram-Schmidt, which loses fewer digits than a sweep of the products would
         along, length = scaled[:, k : k + 1], np.sum(scaled[:, k] ** 2, axis=1)
         length = np.where(length > NEGLIGIBLE * whole[:, k], length, np.inf)[:, None, None]

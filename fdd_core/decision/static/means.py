@@ -11,6 +11,8 @@ from fdd_core.decision.static.limits import MEMORIES, Limits
 _AGREE = (
     4.0  # standard deviations, within which a long mean must lie of each shorter one; noise seldom passes
 )
+_END_OF_LINE = 3**0.5  # times the standard deviation of a mean: what a fitted slope adds at the last row
+_CURVATURE = 0.05  # of a lag: what is left of it once made up for, on the simulated groups of sensors
 
 
 class Means(NamedTuple):
@@ -96,20 +98,26 @@ def test(means: Means, j: int, score: float, step: int, limits: Limits) -> None:
 
 
 @inlined
-def estimate(means: Means, j: int, limits: Limits) -> None:
+def estimate(means: Means, j: int, limits: Limits, rate: float, drifting: bool) -> None:
     """The longest mean that agrees with all shorter ones, which is Lepski's rule.
 
-    A moving error leaves each mean four times as far behind as the one before, so the lag is known too.
+    Each lags behind an error that grows by `rate` in a row. That is made up for if it is `drifting`, and
+    otherwise adds to the uncertainty. Any other lag shows in the next longer mean, four times as large.
     """
     low, high, spread = -np.inf, np.inf, limits.spread[0, j]
-    error, sd, lag = 0.0, np.inf, 0.0
+    error, sd, doubt = 0.0, np.inf, 0.0
     for s in range(1, len(MEMORIES)):
         filled, sharpness = means.filled[j, s], means.sharpness[j, s]
-        mean = means.score[j, s] / sharpness
-        if not low <= mean <= high:
-            lag = max(lag, abs(mean - error) / 4)
-            break
         spread = min(spread, limits.spread[s, j] * math.sqrt((2 - filled) / filled))
-        error, sd, lag = mean, spread * filled / sharpness, abs(mean - error) / 2 if s > 1 else 0.0
+        mean, own_sd, lag = means.score[j, s] / sharpness, spread * filled / sharpness, 0.0
+        if rate:
+            lag = rate * MEMORIES[s] * (1 + (1 - filled) * math.log(max(1 - filled, 1e-300)) / filled)
+            mean += lag * drifting
+        if not low <= mean <= high:
+            doubt = max(doubt, abs(mean - error) / 4)
+            break
+        doubt = math.hypot(_END_OF_LINE * own_sd, _CURVATURE * lag) if drifting else abs(lag) / 2
+        doubt = max(doubt, abs(mean - error) / 2 if s > 1 else 0.0)
+        error, sd = mean, own_sd
         low, high = max(low, mean - _AGREE * sd), min(high, mean + _AGREE * sd)
-    means.error[j], means.error_sd[j] = error, math.hypot(sd, lag)
+    means.error[j], means.error_sd[j] = error, math.hypot(sd, doubt)

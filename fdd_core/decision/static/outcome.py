@@ -69,7 +69,7 @@ class Outcome(NamedTuple):
         return np.maximum(early, self.series.chances)
 
     def likely_errors(self) -> Floats:
-        """The RMS error that each reading may carry, if any one is wrong: its error times its share of blame."""
+        """The RMS error that each reading may carry: its estimated error, weighted by its share of blame."""
         odds, series = self._odds()[0], self.series
         beyond_noise = np.nan_to_num(series.errors**2 - series.error_sds**2).clip(0)
         shares = odds / np.maximum(odds.sum(axis=1, keepdims=True), 1e-300)

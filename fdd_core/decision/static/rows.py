@@ -69,20 +69,19 @@ def take_rows(
                 if free[j] and not np.isnan(scores[j]):
                     averaging.add(means, j, scores[j], sds[j], weight)
                     averaging.test(means, j, weight * scores[j], step + t - first, limits)
-                    averaging.estimate(means, j, limits)
+                    averaging.estimate(means, j, limits, 0.0, False)
             if len(tracks.lead) < MOST_FAULTS:
                 fired, test = _fired(means, scores, free, limits)
             for c, j in enumerate(tracks.lead):
                 if not np.isnan(scores[j]):
                     follow(tracks, c, scores[j], sds[j], evidence.readings[t, j], unsure, means, limits)
-                    unit = evidence.readings[t, j] - scores[j] * sds[j] if tracks.relative[c] else 1.0
-                    error, sd = means.error[j] * unit, means.error_sd[j] * abs(unit)
-                    if crosses_tolerance(tracks, c, error, sd, evidence.tolerance[t, j], limits.confirm):
+                    error, sd = means.error[j] * tracks.level[c], means.error_sd[j] * abs(tracks.level[c])
+                    if crosses_tolerance(tracks, c, error, sd, evidence.tolerance[t, j], limits):
                         tracks.reported[c], due = not tracks.reported[c], True
                     if tracks.absence[c] == 0 or not tracks.repaired[c]:
                         _pool(tracks, c, evidence.matrices[t], weight)
-                    due |= tracks.gone[c] or tracks.due[c] <= 0
-        write(t, evidence.readings[t], means, tracks, series)
+                    due |= tracks.absence[c] > tracks.needed[c] or tracks.due[c] <= 0
+        write(t, means, tracks, series)
         if due or fired >= 0:
             return t, fired, test
     return len(evidence.matrices), -1, -1
@@ -157,20 +156,16 @@ def _pool(tracks: Tracks, c: int, row: Floats, weight: float) -> None:
 
 
 @compiled
-def write(t: int, readings: Floats, means: Means, tracks: Tracks, series: Series) -> None:
-    for j in range(len(readings)):
+def write(t: int, means: Means, tracks: Tracks, series: Series) -> None:
+    for j in range(len(means.error)):
         series.errors[t, j], series.error_sds[t, j] = means.error[j], means.error_sd[j]
         series.statistic[t, j] = means.statistic[j]
         series.sizes[t, j] = series.size_sds[t, j] = np.nan
         series.chances[t, j] = series.mean_square[t, j] = 0.0
     for c, j in enumerate(tracks.lead):
-        usual = 1.0
-        if tracks.relative[c]:
-            usual, share = tracks.sums[c, 0, 1] / tracks.sums[c, 0, 0], means.error[j]
-            level = readings[j] / (1 + share) if share > -0.5 else tracks.level[c]
-            series.errors[t, j], series.error_sds[t, j] = share * level, means.error_sd[j] * abs(level)
+        error, level, usual = means.error[j] * tracks.level[c], tracks.level[c], tracks.usual[c]
+        series.errors[t, j], series.error_sds[t, j] = error, means.error_sd[j] * abs(level)
         series.sizes[t, j], series.size_sds[t, j] = tracks.size[c] * usual, tracks.size_sd[c] * abs(usual)
-        error = series.sizes[t, j] if np.isnan(series.errors[t, j]) else series.errors[t, j]
-        for k in range(len(readings)):
+        for k in range(len(means.error)):
             series.chances[t, k] = max(series.chances[t, k], tracks.chances[c, k] * tracks.reported[c])
             series.mean_square[t, k] += tracks.chances[c, k] * (tracks.ratios[c, k] * error) ** 2

@@ -19,9 +19,7 @@ LONGEST_WAIT = 360
 """Rows for which an error that faded must stay away. Ray and Phoha's sine is as long in passing zero."""
 BY_LEVEL, BY_TIME = 0, 1
 _HYSTERESIS = 0.8  # of a stated tolerance
-_TAIL = (
-    6  # times `confirm`: what is left for fewer rows after a jump back is the end of the fault, not its size
-)
+_TAIL = 6  # times `confirm`: what is left for fewer rows is the end of the fault, not its size
 _VOTES = (-3.0, 1.5)  # the most that one row counts for and against the error's having gone
 _JUMP_BACK = 0.7  # of its limit: a jump that undoes a known error was not searched for, and needs less
 
@@ -33,14 +31,22 @@ class Tracks(NamedTuple):
     """Its first suspect."""
     relative: Flags
     """Its size is a share of the true value."""
+    drifting: Flags
+    jumped: Flags
     size: Floats
     size_sd: Floats
     """These two are as last seen."""
     peak: Floats
     level: Floats
+    usual: Floats
+    """What a relative size is a share of: the latest true value, and the usual one. Otherwise one."""
     absence: Floats
+    needed: Floats
+    """The sum of the votes that it has gone, and the sum at which it has."""
     repaired: Flags
-    gone: Flags
+    """It has jumped back."""
+    faded: Ints
+    """The rows for which it has been below half of its peak."""
     steady: Ints
     """The rows since it began to jump."""
     calm: Ints
@@ -51,6 +57,8 @@ class Tracks(NamedTuple):
     due: Ints
     """The rows until its review."""
     age: Ints
+    dated: Ints
+    """Its onset by Page's sum."""
     pooled: Floats
     """Its evidence, which fades."""
     rows: Floats
@@ -66,20 +74,22 @@ class Tracks(NamedTuple):
 
     @classmethod
     def blank(cls, count: int, candidates: int) -> Self:
-        kinds: dict[str, Any] = dict.fromkeys(("lead", "steady", "calm", "beyond", "due", "age"), np.int64)
-        kinds |= dict.fromkeys(("relative", "repaired", "gone", "reported"), bool)
-        shapes = {"pooled": (candidates + 1,) * 2, "sums": (2, 6)}
+        kinds: dict[str, Any] = dict.fromkeys(
+            ("lead", "steady", "calm", "faded", "beyond", "due", "age", "dated"), np.int64
+        )
+        kinds |= dict.fromkeys(("relative", "drifting", "jumped", "repaired", "reported"), bool)
+        shapes: dict[str, tuple[int, ...]] = {"pooled": (candidates + 1,) * 2, "sums": (2, 6)}
         shapes |= dict.fromkeys(("chances", "ratios", "support"), (candidates,))
         return cls._make(
             np.zeros((count, *shapes.get(key, ())), kinds.get(key, float)) for key in cls._fields
         )
 
-    def with_another(self) -> Self:
+    def with_another(self) -> "Tracks":
         blank = self.blank(1, self.chances.shape[1])
-        return self._make(np.concatenate(pair) for pair in zip(self, blank, strict=True))
+        return Tracks._make(np.concatenate(pair) for pair in zip(self, blank, strict=True))
 
-    def without(self, track: int) -> Self:
-        return self._make(np.delete(each, track, axis=0) for each in self)
+    def without(self, track: int) -> "Tracks":
+        return Tracks._make(np.delete(each, track, axis=0) for each in self)
 
 
 @inlined
@@ -99,6 +109,7 @@ def follow(
     unit = level if tracks.relative[c] else 1.0
     if not abs(unit) > 0:
         return
+    tracks.level[c] = unit
     own, own_sd, noise = error / unit, sd / abs(unit), limits.spread[0, j]
     weight = 1 / max(abs(own - means.error[j]) / (own_sd * CLIP * noise), 1.0)
     averaging.add(means, j, own / own_sd, own_sd, weight)
@@ -111,57 +122,79 @@ def follow(
     if back or abs(jump) > limits.jump[j]:
         if tracks.calm[c] > means.latest.shape[1]:
             tracks.steady[c], tracks.sums[c, BY_TIME] = 0, 0.0
-        tracks.calm[c], weight = 0, 1.0
+        tracks.jumped[c] |= side * jump > 0
+        tracks.calm[c], tracks.faded[c], weight = 0, 0, 1.0
         averaging.restart(means, j, own, own_sd, 1.0)
-    averaging.estimate(means, j, limits)
-
-    lowest, needed = np.inf, float(LONGEST_WAIT)
-    for s in range(len(MEMORIES) - 1, 0, -1):
-        lowest = min(lowest, limits.limit[s, j])
-        if limits.limit[s, j] < expected and abs(tracks.size[c]) > tracks.peak[c] / 2:
-            needed = min(max(1.5 * MEMORIES[s], 2.0 * limits.confirm), LONGEST_WAIT)
-    means.statistic[j] = max(abs(means.error[j]) / own_sd / lowest, 0.0)
-    cut = min(expected / 2, limits.limit[0, j])
-    # A row in which the error could not be expected to show has little say.
-    vote = min(max(1 - side * score / cut, _VOTES[0]), _VOTES[1]) * min(expected / lowest, 1.0) ** 2
-    reversed_ = -np.sign(tracks.size[c]) * means.score[j, 2] > limits.limit[2, j] * means.filled[j, 2] ** 0.5
-    reversed_ = (
-        reversed_ and not tracks.repaired[c] or -side * score > limits.limit[0, j] and tracks.repaired[c]
-    )
-    tracks.absence[c] = 0.0 if reversed_ else max(tracks.absence[c] + vote, 0.0)
-    tracks.repaired[c] = (tracks.repaired[c] or back) and tracks.absence[c] > 0
-    tracks.gone[c] = tracks.absence[c] >= (2 * limits.confirm if tracks.repaired[c] else needed)
-
+    rate = 0.0 if tracks.relative[c] else _slope(tracks.sums[c, BY_TIME])
+    averaging.estimate(means, j, limits, rate, tracks.drifting[c])
+    lowest = limits.limit[-1, j]
+    means.statistic[j] = abs(means.error[j]) / own_sd / lowest
+    _vote(tracks, c, side * score, expected, back, means, limits)
     if tracks.absence[c] > 0 or unsure:
         return
-    _regress(tracks.sums[c, BY_LEVEL], level, error, weight / sd**2)
-    _regress(tracks.sums[c, BY_TIME], float(tracks.steady[c]), error, weight / sd**2)
-    large = abs(means.error[j]) > min(lowest * own_sd, tracks.peak[c] / 2)
-    settled = tracks.steady[c] >= limits.confirm * (2 if abs(means.error[j]) > tracks.peak[c] / 2 else _TAIL)
-    if large and settled and weight == 1:
-        tracks.size[c], tracks.size_sd[c], tracks.level[c] = means.error[j], means.error_sd[j], level
+
+    regress(tracks.sums[c, BY_LEVEL], level, error, weight / sd**2)
+    regress(tracks.sums[c, BY_TIME], float(tracks.steady[c]), error, weight / sd**2)
+    if abs(means.error[j]) > tracks.peak[c] / 2:
+        tracks.faded[c], settled = 0, tracks.steady[c] >= 2 * limits.confirm
+    else:
+        tracks.faded[c] += 1
+        settled = tracks.faded[c] >= _TAIL * limits.confirm and means.statistic[j] > 1
+    if settled and weight == 1:
+        tracks.size[c], tracks.size_sd[c] = means.error[j], means.error_sd[j]
         tracks.peak[c] = max(tracks.peak[c], abs(means.error[j]) - 2 * means.error_sd[j])
 
 
 @inlined
-def _regress(sums: Floats, x: float, error: float, weight: float) -> None:
+def _vote(
+    tracks: Tracks, c: int, shown: float, expected: float, back: bool, means: Means, limits: Limits
+) -> None:
+    """`shown` is the row's score, on the side of the error, and `expected` what the error would make it."""
+    j = tracks.lead[c]
+    vote = min(max(1 - shown / min(expected / 2, limits.limit[0, j]), _VOTES[0]), _VOTES[1])
+    vote *= min(expected / limits.limit[-1, j], 1.0) ** 2  # a row in which it could not show has little say
+    if tracks.repaired[c]:
+        opposite = -shown > limits.limit[0, j]
+    else:
+        opposite = -np.sign(tracks.size[c]) * means.score[j, 2] > limits.limit[2, j]
+    tracks.absence[c] = 0.0 if opposite else max(tracks.absence[c] + vote, 0.0)
+    tracks.repaired[c] = (tracks.repaired[c] or back) and tracks.absence[c] > 0
+    needed = float(LONGEST_WAIT)
+    for s in range(len(MEMORIES) - 1, 0, -1):
+        needed = MEMORIES[s] if limits.limit[s, j] < expected else needed
+    needed = 0.0 if tracks.repaired[c] else max(needed, 2.0 * tracks.faded[c])
+    tracks.needed[c] = min(1.5 * max(needed, limits.confirm), LONGEST_WAIT)
+
+
+@inlined
+def _slope(sums: Floats) -> float:
+    spread = sums[0] * sums[2] - sums[1] ** 2
+    return (sums[0] * sums[4] - sums[1] * sums[3]) / spread if spread > (2 * sums[0]) ** 2 else 0.0
+
+
+@inlined
+def regress(sums: Floats, x: float, error: float, weight: float) -> None:
     for k, term in enumerate((1.0, x, x * x, error, x * error, error * error)):
         sums[k] += weight * term
 
 
 @inlined
-def crosses_tolerance(
-    tracks: Tracks, c: int, error: float, sd: float, tolerance: float, confirm: int
-) -> bool:
+def crosses_tolerance(tracks: Tracks, c: int, error: float, sd: float, stated: float, limits: Limits) -> bool:
     """Whether it is time to report the error, or to cease to."""
-    side = 1 if matters(error, sd, tolerance) else -1 if abs(error) < _HYSTERESIS * tolerance else 0
+    within = abs(error) < _HYSTERESIS * tolerance_of(tracks, c, stated, limits)
+    side = 1 if matters(tracks, c, error, sd, stated, limits) else -1 if within else 0
     tracks.beyond[c] = tracks.beyond[c] + side if side * tracks.beyond[c] > 0 else side
     if not tracks.reported[c]:
-        return tracks.beyond[c] >= confirm
-    jumped = tracks.steady[c] <= 3 * confirm and not tracks.relative[c]
-    return -tracks.beyond[c] >= (2 * confirm if jumped else LONGEST_WAIT)
+        return tracks.beyond[c] >= (1 if tracks.calm[c] == 0 else limits.confirm)
+    just_jumped = tracks.steady[c] <= 3 * limits.confirm and not tracks.relative[c]
+    return -tracks.beyond[c] >= (2 * limits.confirm if just_jumped else LONGEST_WAIT)
 
 
 @inlined
-def matters(error: float, sd: float, tolerance: float) -> bool:
-    return abs(error) > tolerance + min(SURELY * sd, tolerance)
+def tolerance_of(tracks: Tracks, c: int, stated: float, limits: Limits) -> float:
+    return stated if tracks.jumped[c] else max(stated, limits.variation[tracks.lead[c]])
+
+
+@inlined
+def matters(tracks: Tracks, c: int, error: float, sd: float, stated: float, limits: Limits) -> bool:
+    return abs(error) > max(tolerance_of(tracks, c, stated, limits), stated + min(SURELY * sd, stated))

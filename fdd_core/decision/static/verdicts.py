@@ -1,6 +1,6 @@
 """Between fault records and the suspects of a verdict."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from fdd_core.decision.isolation import Estimate
@@ -15,13 +15,14 @@ class Names(NamedTuple):
 
     names: Sequence[str]
     units: Sequence[str | None]
-    leaks: Collection[int] = ()
+    components: Mapping[int, str] = {}
+    """What the fault of each is called."""
 
     def suspects(self, record: FaultRecord, rivals: Sequence[Estimate] | None = None) -> tuple[Suspect, ...]:
         """A gain is sized in percent. What is a gain in one tag is only a changing bias in its rivals."""
         k, shape = record.candidate, record.shape
         first = self._suspect(Estimate(k, record.size, record.size_sd), shape)
-        if shape == Shape.GAIN and k not in self.leaks:
+        if shape == Shape.GAIN and k not in self.components:
             share = 100 / record.level
             first = Suspect(first.name, first.fault, share * record.size, abs(share) * record.size_sd, "%")
         others = record.rivals if rivals is None else rivals
@@ -57,6 +58,4 @@ class Names(NamedTuple):
 
     def _suspect(self, error: Estimate, shape: Shape) -> Suspect:
         k, size, size_sd = error
-        return Suspect(
-            self.names[k], "leak" if k in self.leaks else shape.value, size, size_sd, self.units[k]
-        )
+        return Suspect(self.names[k], self.components.get(k, shape.value), size, size_sd, self.units[k])

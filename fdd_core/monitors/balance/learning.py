@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.static.limits import CONFIRM, FEWEST_SCORES, Limits, learn_limits
+from fdd_core.arrays import Flags, Floats, Ints
+from fdd_core.decision.static.fit import FEWEST_SCORES, learn_limits, upsets
+from fdd_core.decision.static.limits import CONFIRM, Limits
 from fdd_core.detectors.steady_state import find_transients, motion_of, shared_motion
 from fdd_core.errors import FddError
 from fdd_core.estimators.resting import at_rest, learn_cut_off
@@ -37,6 +38,8 @@ class Learned:
     cut_off: float
     resting: float
     """The share of the rows in which the flows rested at zero."""
+    upsets: Ints
+    """The times that were left out, as the balances were plainly open."""
 
 
 def learn(
@@ -52,6 +55,7 @@ def learn(
     rows = Rows(*map(np.concatenate, zip(*spans, strict=True)))
     present = np.any(~np.isnan(rows.readings) & rows.fresh & layout.measured, axis=1)
     rows, change = rows.take(present), change[present]
+    times = np.concatenate([window.times for window in healthy])[present]
     fresh = np.where(rows.fresh, rows.readings, np.nan)
     counts = np.sum(~np.isnan(fresh), axis=0)
     for j in np.flatnonzero(stated.learned & (counts < FEWEST_SCORES)):
@@ -65,7 +69,12 @@ def learn(
     steady = _steady(_scaled(layout, meters, rows, change)[0]) | (not detect)
     _require(int(steady.sum()))
     meters = learn_meters(layout, meters, rows.take(steady))
-    scored = scores(layout, meters, rows)
+    scored, upset = scores(layout, meters, rows), np.zeros(len(steady), bool)
+    upset[steady] = upsets(scored[steady], CONFIRM)
+    if upset.any():
+        rows, change, steady = rows.take(~upset), change[~upset], steady[~upset]
+        meters = learn_meters(layout, first_guess(layout, stated, fresh[~upset]), rows.take(steady))
+        scored = scores(layout, meters, rows)
 
     scaled, motion = _scaled(layout, meters, rows, change)
     steady, misfits = _steady(scaled) | (not detect), misfit(scored)
@@ -77,9 +86,11 @@ def learn(
         _median, (kept.readings, kept.offset, kept.capacity, kept.pressure)
     )
     usual = Rows(reading, np.ones(reading.shape, bool), offset, capacity, pressure)
-    limits = learn_limits(scored[steady], interval, CONFIRM)
+    limits = learn_limits(
+        scored[steady], np.where(layout.measured, kept.readings, np.nan), healthy[0].period, interval, CONFIRM
+    )
     shares = 1 - float(steady.mean()), cut_off, float(np.concatenate(resting).mean())
-    return Learned(meters, limits, motion, usual, kept.readings, scored[steady], *shares)
+    return Learned(meters, limits, motion, usual, kept.readings, scored[steady], *shares, times[upset])
 
 
 def _require(count: int) -> None:

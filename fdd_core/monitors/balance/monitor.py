@@ -64,7 +64,7 @@ class Balance(Flowsheet):
     def after_repair(self, model: Document, state: Document, name: str) -> Document | None:
         if name not in model["names"]:
             return state
-        tracker = Tracker(Limits(**model["limits"]), state["tracker"], 0)
+        tracker = Tracker(Limits(**model["limits"]), state["tracker"])
         tracker.forget([model["names"].index(name)])
         return {**state, "tracker": tracker.state()}
 
@@ -79,7 +79,7 @@ class Balance(Flowsheet):
     def upgrade_state(
         self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
     ) -> Document:
-        tracker = Tracker(Limits(**model["limits"]), None, 0)
+        tracker = Tracker(Limits(**model["limits"]), None)
         for finding in findings:
             tracker.inherit(wording.names_of(lay_out(self, context.tags)).record_of(finding))
         return {**state, "tracker": tracker.state()}
@@ -137,10 +137,10 @@ class Balance(Flowsheet):
         aligned = meters.aligned(rows)
         aligned.readings[resting] = rows.readings[resting]
         task = Task(aligned, sigma, cautious, tolerance, steady, joint, spikes)
-        tracker = Tracker(Limits(**model["limits"]), state["tracker"], len(window))
+        tracker = Tracker(Limits(**model["limits"]), state["tracker"], len(window), bool(self.tolerance))
         solved, opening = solve_window(layout, task, tracker, self.significance if state["opening"] else None)
 
-        outcome = tracker.outcome(bool(self.tolerance))
+        outcome = tracker.outcome()
         alarms, blame = outcome.alarms(window, lambda *fault: wording.verdict(layout, *fault))
         # A held reading gives no evidence, so its row is not evaluated either.
         status = np.where(solved.checked & steady[:, None], blame, Status.NOT_EVALUATED).astype(np.int8)

@@ -45,7 +45,9 @@ def solve_window(layout: Layout, task: Task, tracker: Tracker, snapshot: float |
     Also returns whether such a row is still to come.
     """
     count, shape = len(task.steady), task.sigma.shape
-    whole = Solved(*np.empty((2, *shape)), np.empty(shape, bool), np.empty(count), np.empty(count, np.int64))
+    whole = Solved(
+        np.empty(shape), np.empty(shape), np.empty(shape, bool), np.empty(count), np.empty(count, np.int64)
+    )
     readings, first, size = np.where(layout.measured, task.rows.readings, np.nan), 0, _FIRST_BATCH
     while first < count:
         part = slice(first, first + min(size, batch_size(shape[1])))

@@ -8,7 +8,7 @@ from fdd_core import clock
 from fdd_core.arrays import Floats
 from fdd_core.decision.isolation import Estimate
 from fdd_core.decision.records import FaultRecord, Shape
-from fdd_core.decision.static.limits import FEWEST_SCORES
+from fdd_core.decision.static.fit import FEWEST_SCORES, upset_note
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
 from fdd_core.estimators.resting import rest_note
@@ -18,14 +18,15 @@ from fdd_core.monitors.balance.learning import Learned
 
 
 def names_of(layout: Layout) -> Names:
-    return Names(layout.names, layout.units, np.flatnonzero(layout.leaks).tolist())
+    return Names(layout.names, layout.units, dict.fromkeys(np.flatnonzero(layout.leaks).tolist(), "leak"))
 
 
 def verdict(layout: Layout, record: FaultRecord, onset: int, faults: Sequence[FaultRecord]) -> Verdict:
     (_, *rivals), together = _suspects(record, faults)
     j, name, names = record.candidate, layout.names[record.candidate], names_of(layout)
     if layout.leaks[j]:
-        seen = f"{names.amount(j, abs(record.size))} {'leaves' if record.size > 0 else 'enters'} {name} unmetered"
+        amount = names.amount(j, abs(record.size))
+        seen = f"{amount} {'leaves' if record.size > 0 else 'enters'} {name} unmetered"
         advice = "Look for a leak, or an open drain or bypass."
     else:
         seen = f"{name} reads {names.offset(record)} what the balances imply"
@@ -76,6 +77,8 @@ def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
     if (memory := max(correlation_time(np.clip(each, -4, 4)) for each in columns)) > 2:
         lasting = clock.format_duration(memory * period)
         notes.append(f"Imbalances persist for about {lasting}, so the limits are wider than for white noise.")
+    if len(learned.upsets):
+        notes.append(upset_note(learned.upsets, period))
     if learned.unsteady > 0:
         notes.append(f"{learned.unsteady:.1%} of the healthy period was not steady, and was left out.")
     return notes

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
-from fdd_core.arrays import Floats
-from fdd_core.decision.static.limits import Limits, learn_limits, white_limits
+from fdd_core.arrays import Floats, Ints
+from fdd_core.decision.static.fit import learn_limits, upset_note, upsets
+from fdd_core.decision.static.limits import Limits, white_limits
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.estimators.least_squares import residuals_of
@@ -17,7 +18,6 @@ from fdd_core.monitors.redundant import wording
 
 FEWEST_SAMPLES = 100
 _STANDING = 2.0  # sigmas: what a sensor's standing offset may be, where no healthy period shows it
-_IMPLAUSIBLE = 10.0  # widths of the healthy range: a true value this far outside it is no explanation
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class Group:
     confirm: int
 
 
-def from_data(group: Group, context: Context, readings: Floats, stated: Floats) -> Fit:
+def from_data(group: Group, context: Context, times: Ints, readings: Floats, stated: Floats) -> Fit:
     """`stated` has the shape of `readings`, and holds sigma where the user has given it."""
     matrix = group.matrix
     cut_off = learn_cut_off(on_one_scale(readings, matrix))
@@ -38,19 +38,29 @@ def from_data(group: Group, context: Context, readings: Floats, stated: Floats) 
     if checked.min() < FEWEST_SAMPLES:
         raise FddError(
             f"The healthy period is too short: {group.sensors[int(checked.argmin())]} has {checked.min()} "
-            f"valid samples at the same time as other sensors{', and not at rest' * bool(resting.any())}, and "
-            f"needs {FEWEST_SAMPLES}. Lengthen 'healthy', or 'period' if the sensors are logged at different "
-            "times."
+            f"valid samples at the same time as other sensors, and needs {FEWEST_SAMPLES}. "
+            + ("Those at which all rest at zero do not count. " if resting.any() else "")
+            + "Lengthen 'healthy', or 'period' if the sensors are logged at different times."
         )
+    errors, scores = _learn(readings, matrix, stated)
+    if (upset := upsets(scores, group.confirm)).any():
+        readings, stated = readings[~upset], stated[~upset]
+        errors, scores = _learn(readings, matrix, stated)
+        remarks.append(upset_note(times[~resting][upset], context.period))
+    aligned = readings - errors.offsets(errors.level(readings))
+    limits = learn_limits(scores, aligned, context.period, context.false_alarm_interval, group.confirm)
+    notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
+    return Fit(model_of(errors, limits, cut_off), notes)
+
+
+def _learn(readings: Floats, matrix: Floats, stated: Floats) -> tuple[SensorErrors, Floats]:
+    """Also the scores."""
     errors = learn_sensor_errors(readings, matrix, stated)
     level = errors.level(readings)
     residuals, variances = residuals_of(
         matrix, readings - errors.offsets(level), errors.sigmas(level, stated)
     )
-    scores = residuals / np.sqrt(variances)
-    limits = learn_limits(scores, context.false_alarm_interval, group.confirm)
-    notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
-    return Fit(model_of(errors, limits, cut_off), notes)
+    return errors, residuals / np.sqrt(variances)
 
 
 def assume(group: Group, context: Context, sigma: Floats) -> Fit:
@@ -67,13 +77,6 @@ def assume(group: Group, context: Context, sigma: Floats) -> Fit:
 
 
 def model_of(errors: SensorErrors, limits: Limits, cut_off: float = 0.0) -> Document:
-    if errors.matrix.shape[1] == 1 and np.isfinite(errors.low):
-        scales = errors.matrix[:, 0]
-        margin = _IMPLAUSIBLE * max(
-            errors.high - errors.low, 10 * float(np.max(errors.sigma / np.abs(scales)))
-        )
-        low, high = np.sort(np.outer([errors.low - margin, errors.high + margin], scales), axis=0)
-        limits = limits._replace(low=low, high=high)
     return {"errors": asdict(errors), "limits": limits._asdict(), "cut_off": cut_off}
 
 

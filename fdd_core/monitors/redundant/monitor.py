@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.static.evidence import Evidence, batch_size, matrices_of
 from fdd_core.decision.static.limits import CONFIRM, OLD_LIMITS, Limits
 from fdd_core.decision.static.outcome import Outcome
 from fdd_core.decision.static.tracker import Tracker
@@ -96,7 +95,7 @@ class Redundant(Monitor):
     def after_repair(self, model: Document, state: Document, name: str) -> Document:
         """Its fitted offset stays, since that is part of the model."""
         repaired = np.array([name == sensor or name in self._inputs(sensor) for sensor in self.sensors])
-        tracker = Tracker(Limits(**model["limits"]), state["engine"], 0)
+        tracker = Tracker(Limits(**model["limits"]), state["engine"])
         suspects = tracker.forget(np.flatnonzero(repaired).tolist())
         calibration = forget(CalibrationState(**state["calibration"]), suspects)
         return {"engine": tracker.state(), "calibration": calibration._asdict()}
@@ -104,14 +103,14 @@ class Redundant(Monitor):
     def upgrade_model(
         self, context: Context, model: Document, version: int, healthy: Sequence[Window]
     ) -> Fit:
-        if healthy or not np.isfinite(model["errors"]["low"]) and len(self.variables) < 2:
+        if healthy or (not np.isfinite(model["errors"]["low"]) and len(self.variables) < 2):
             return Fit(self.fit(context, healthy).model)
         return Fit(model_from_version_1(model), [OLD_LIMITS])
 
     def upgrade_state(
         self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
     ) -> Document:
-        tracker = Tracker(Limits(**model["limits"]), None, 0)
+        tracker = Tracker(Limits(**model["limits"]), None)
         for finding in findings:
             tracker.inherit(wording.names_of(self.sensors, context).record_of(finding))
         return {"engine": tracker.state(), "calibration": state["calibration"]}
@@ -122,7 +121,8 @@ class Redundant(Monitor):
             ones = np.ones((1, len(self.sensors)))
             return fitting.assume(group, context, self._stated_sigma(context, ones)[0])
         readings = np.concatenate([np.where(fresh, m, np.nan) for m, fresh in map(self._readings, healthy)])
-        return fitting.from_data(group, context, readings, self._stated_sigma(context, readings))
+        times = np.concatenate([window.times for window in healthy])
+        return fitting.from_data(group, context, times, readings, self._stated_sigma(context, readings))
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         errors = SensorErrors(**model["errors"])
@@ -136,15 +136,14 @@ class Redundant(Monitor):
         expected = np.outer(level, errors.matrix[:, 0]) if errors.matrix.shape[1] == 1 else readings
         sigma = errors.sigmas(level, self._stated_sigma(context, expected))
 
-        tracker = Tracker(Limits(**model["limits"]), state and state["engine"], len(window))
-        judged, count = np.where(fresh, aligned, np.nan), len(self.sensors)
+        tracker = Tracker(
+            Limits(**model["limits"]), state and state["engine"], len(window), bool(self.tolerance)
+        )
         # Unlike noise, what the fit could not show does not average out.
         tolerance = np.nan_to_num(np.maximum(self._tolerance(expected), errors.unseen(level)))
-        for first in range(0, len(window), batch_size(count)):
-            rows = slice(first, first + batch_size(count))
-            matrices = matrices_of(judged[rows], sigma[rows], np.eye(count), errors.matrix.T)
-            tracker.advance(Evidence(matrices, aligned[rows], tolerance[rows], sigma[rows]))
-        outcome, names = tracker.outcome(bool(self.tolerance)), wording.names_of(self.sensors, context)
+        residuals = np.where(fresh, aligned, np.nan), sigma, np.eye(len(self.sensors)), errors.matrix.T
+        outcome = tracker.run(*residuals, readings=aligned, tolerance=tolerance, sigma=sigma)
+        names = wording.names_of(self.sensors, context)
         alarms, blame = outcome.alarms(window, lambda record, onset, _: wording.verdict(names, record, onset))
         checked = ~np.isnan(residuals_of(errors.matrix, aligned, sigma)[0]) & ~resting[:, None]
         status = np.where(checked, blame, Status.NOT_EVALUATED).astype(np.int8)

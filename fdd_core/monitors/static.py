@@ -1,0 +1,182 @@
+"""The base of a kind that supplies residuals and fault signatures, and leaves all else to the engine."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fdd_core import clock
+from fdd_core.arrays import Floats
+from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.decision.static.evidence import batch_size, look_alikes, matrices_of, scores_of
+from fdd_core.decision.static.fit import FEWEST_SCORES, learn_limits, upset_note, upsets
+from fdd_core.decision.static.limits import CONFIRM, Limits
+from fdd_core.decision.static.tracker import Tracker
+from fdd_core.decision.static.verdicts import Names
+from fdd_core.documents import Document
+from fdd_core.errors import FddError
+from fdd_core.findings import Verdict
+from fdd_core.monitors.contract import Context, Fit, Monitor, Step
+from fdd_core.signals import Status, Window
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Differences that are steady in health, and show the whole of a fault in each row."""
+
+    values: Sequence[Floats]
+    """Each has a value for each of the window's times. NaN is no evidence."""
+    signatures: Mapping[str, Sequence[ArrayLike]]
+    """For each tag or component: what an error of one unit adds to each residual, as a number or a series."""
+    faults: Mapping[str, str] = field(default_factory=dict)
+    """For each component: what its fault is called, such as `leak`."""
+
+    def arrays(self) -> tuple[Floats, Floats]:
+        """Rows by residuals, and rows by candidates by residuals."""
+        values = np.column_stack(self.values).astype(float)
+        for name, effects in self.signatures.items():
+            if len(effects) != values.shape[1]:
+                raise FddError(
+                    f"The signature of {name} needs an entry for each of {values.shape[1]} residuals."
+                )
+        columns = [[np.broadcast_to(each, len(values)) for each in own] for own in self.signatures.values()]
+        signatures = np.array(columns, float).transpose(2, 0, 1)
+        return np.where(np.isfinite(values + signatures.sum(axis=1)), values, np.nan), np.nan_to_num(
+            signatures
+        )
+
+
+class StaticMonitor(Monitor):
+    """A subclass gives `tags`, `residuals` and, if it has a model of its own, `learn`."""
+
+    def learn(self, context: Context, healthy: Sequence[Window]) -> Document:
+        """What `residuals` needs. Their own means and noise are learned afterwards."""
+        return {}
+
+    @abstractmethod
+    def residuals(self, context: Context, model: Document, window: Window) -> Residuals:
+        """Each row's must follow from that row alone. Held values are NaN in `window`."""
+
+    def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
+        if not healthy:
+            raise FddError("This kind learns its limits from history. Add a 'healthy' period.")
+        healthy = [_fresh(window) for window in healthy]
+        own = self.learn(context, healthy)
+        found = [self.residuals(context, own, window) for window in healthy]
+        values, signatures = map(np.concatenate, zip(*(each.arrays() for each in found), strict=True))
+        names, notes = list(found[0].signatures), []
+        readings = np.concatenate([_readings(window, names) for window in healthy])
+        noise, scores = _learn_noise(values, signatures)
+        if (upset := upsets(scores, CONFIRM)).any():
+            values[upset] = readings[upset] = np.nan
+            noise, scores = _learn_noise(values, signatures)
+            notes.append(upset_note(np.concatenate([each.times for each in healthy])[upset], context.period))
+        limits = learn_limits(scores, readings, context.period, context.false_alarm_interval, CONFIRM)
+        complete = ~np.isnan(values).any(axis=1)
+        usual = matrices_of(
+            *_whitened(noise, 0 * values[complete][:1], np.median(signatures[complete], axis=0)[None])
+        )
+        model = {"own": own, "names": names, "noise": noise, "limits": limits._asdict(), "usual": usual[0]}
+        return Fit(model, notes)
+
+    def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
+        found, names = self.residuals(context, model["own"], _fresh(window)), model["names"]
+        readings, whitened = _readings(window, names), _whitened(model["noise"], *found.arrays())
+        tolerance = self.tolerance.of(np.nan_to_num(readings)) if self.tolerance else np.zeros(1)
+        tracker = Tracker(Limits(**model["limits"]), state, len(window), bool(self.tolerance))
+        outcome = tracker.run(*whitened, readings=readings, tolerance=tolerance)
+        words = Names(
+            names,
+            [context.tag(name).unit for name in names],
+            {names.index(k): v for k, v in found.faults.items()},
+        )
+        alarms, blame = outcome.alarms(window, lambda record, onset, _: _verdict(words, record, onset))
+        checked = ~np.isnan(_scores(*whitened))
+        status = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}
+        status |= zip(names, np.where(checked, blame, Status.NOT_EVALUATED).astype(np.int8).T, strict=True)
+        known, named = checked & np.isfinite(outcome.series.error_sds), outcome.named()
+        series: dict[tuple[str, str], Floats] = {}
+        for j, name in enumerate(names):
+            errors, sds, statistic = (
+                np.where(known[:, j], each[:, j], np.nan) for each in outcome.series[:3]
+            )
+            series |= {(name, "bias"): errors, (name, "bias_sd"): sds, (name, "statistic"): statistic}
+            if name in window.tags:
+                series[name, "calibrated"] = window[name] - np.where(
+                    named[:, j], outcome.series.errors[:, j], 0.0
+                )
+        return Step(series, status, alarms, outcome.state)
+
+    def describe(self, context: Context, model: Document | None) -> list[str]:
+        if model is None:
+            return []
+        names, limits, information = model["names"], Limits(**model["limits"]), model["usual"].diagonal()
+        words = Names(names, [context.tag(name).unit for name in names])
+        lines = [
+            f"Faults of {' and '.join(names[j] for j in each)} look alike."
+            for each in look_alikes(model["usual"])
+        ]
+        stated = self.tolerance.value if self.tolerance and not self.tolerance.relative else 0.0
+        for j in np.flatnonzero(information[:-1] > 0).tolist():
+            size, rows = limits.smallest(j, information[j] ** -0.5, stated)[-1]
+            soon = clock.format_duration(rows * context.period)
+            lines.append(f"{names[j]}: an error of {words.amount(j, size)} is caught in about {soon}.")
+        return lines
+
+    def after_repair(self, model: Document, state: Document, name: str) -> Document:
+        tracker = Tracker(Limits(**model["limits"]), state)
+        tracker.forget([j for j, each in enumerate(model["names"]) if each == name])
+        return tracker.state()
+
+
+def _fresh(window: Window) -> Window:
+    return Window(window.times, window.period, window.tags, window.fresh_values(), window.fresh)
+
+
+def _readings(window: Window, names: Sequence[str]) -> Floats:
+    return np.column_stack([window[name] if name in window.tags else np.nan * window.times for name in names])
+
+
+def _learn_noise(values: Floats, signatures: Floats) -> tuple[Document, Floats]:
+    """The residuals' centre and what whitens them; and the scores that this gives."""
+    complete = values[~np.isnan(values).any(axis=1)]
+    if len(complete) < FEWEST_SCORES:
+        raise FddError(
+            f"The healthy period is too short: it has {len(complete)} samples with all tags, and needs "
+            f"{FEWEST_SCORES}. Lengthen 'healthy'."
+        )
+    tamed = np.clip(complete, *np.quantile(complete, [0.005, 0.995], axis=0))
+    covariance = np.atleast_2d(np.cov(tamed.T))
+    covariance += np.diag(1e-6 * np.diag(covariance) + 1e-24)  # for residuals that are exactly related
+    noise = {"centre": tamed.mean(axis=0), "whitening": np.linalg.inv(np.linalg.cholesky(covariance)).T}
+    return noise, _scores(*_whitened(noise, values, signatures))
+
+
+def _whitened(noise: Document, values: Floats, signatures: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The arguments of `matrices_of`. A residual that is missing is free to take any value."""
+    whitening, missing = noise["whitening"], np.isnan(values)
+    centred = np.einsum("ti,ij->tj", np.nan_to_num(values - noise["centre"]), whitening)
+    return centred, np.ones(values.shape), signatures @ whitening, missing[:, :, None] * whitening
+
+
+def _scores(*arguments: Floats) -> Floats:
+    rows, size = len(arguments[0]), batch_size(arguments[2].shape[1])
+    parts = ([each[first : first + size] for each in arguments] for first in range(0, rows, size))
+    return np.concatenate([scores_of(matrices_of(*part)) for part in parts])
+
+
+def _verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
+    first, *rivals = suspects = names.suspects(record)
+    if record.candidate in names.components:
+        evidence = f"{first.name} shows a {first.fault.replace('_', ' ')} of {first.amount()}."
+    else:
+        check = "its span" if record.shape == Shape.GAIN else "its calibration"
+        evidence = f"{first.name} reads {names.offset(record)} what the other tags imply. Check {check}."
+    if others := " or ".join(each.name for each in rivals):
+        alike = record.certainty == "unresolved"
+        evidence += (
+            f" A fault of {others} would look the same." if alike else f" Failing that, check {others}."
+        )
+    return Verdict(suspects, record.certainty, onset, evidence)
