@@ -98,16 +98,26 @@ def learn_sensor_errors(readings: Floats, matrix: Floats, stated: Floats) -> Sen
         errors = replace(errors, low=float(np.nanmin(level)), high=float(np.nanmax(level)))
         varies = bool(np.nanstd(level) > _WIDE_RANGE * np.median(errors.sigma / scale))
     level = errors.level(readings)
-    sloped = varies and _gains_differ(residuals, level)
-    for _ in range(_ROUNDS):
+    sloped = varies and _follows(residuals, level)
+    for round_ in range(_ROUNDS):
+        if round_ == _ROUNDS // 2 and varies and not _noise_grows(errors, readings, level):
+            errors, varies = replace(errors, widening=0.0), False
         errors = _refine(errors, readings, level, stated, sloped, varies)
         least = _LEAST_SHARE * np.median(errors.sigma / scale) * scale
         errors = replace(errors, sigma=np.maximum(errors.sigma, np.maximum(least, floor)))
     return errors
 
 
-def _gains_differ(residuals: Floats, level: Floats) -> bool:
-    """Whether any sensor's residual follows the level by more than its slow wander would by chance."""
+def _noise_grows(errors: SensorErrors, readings: Floats, level: Floats) -> bool:
+    """Whether the size of the residuals follows the level by more than chance."""
+    sigma = np.tile(errors.sigma, (len(level), 1))
+    residuals, variances = residuals_of(errors.matrix, readings - errors.offsets(level), sigma)
+    sizes = np.ma.masked_invalid(np.minimum(np.abs(residuals) / np.sqrt(variances), _OUTLIER)).mean(axis=1)
+    return _follows(sizes.filled(np.nan)[:, None], level)
+
+
+def _follows(residuals: Floats, level: Floats) -> bool:
+    """Whether any column follows the level by more than its slow variation would by chance."""
     for residual in residuals.T:
         known = ~np.isnan(residual)
         x, y = level[known], residual[known]

@@ -25,9 +25,10 @@ def test_a_stored_plant_opens_and_continues(release, tmp_path):
 
     ended = fdd("run", plant)
     others = [line for line in ended.err.splitlines() if not line.startswith("Running")]
-    assert len(others) == 1, "no refit, no replay"
-    assert "pilot-plant: its fit was upgraded" in others[0]
-    assert "no expected values" in others[0]
+    assert all("its fit was upgraded" in line for line in others), "no refit, no replay"
+    notes = dict(line.split(": ", 1) for line in others)
+    assert "no expected values" in notes["pilot-plant"]
+    assert "old limits" in notes["throttle-steam"]
     assert "up to date" not in ended.out
     assert {each["id"] for each in json.loads(stored["diagnoses.json"])} <= {
         each["id"] for each in diagnoses(plant)

@@ -19,10 +19,15 @@ from fdd_core.decision.static.limits import (
     white,
 )
 from fdd_core.decision.tolerance import Ranges
-from fdd_core.detectors.thresholds import correlation_time
+from fdd_core.detectors.thresholds import correlation_time, white_limit
 
 FEWEST_SCORES = 50
 _SLACK = 0.35  # of the noise; a lasting error as small adds an eighth to a reading's mean square error
+_COLOURED = 1.5  # rows; the correlation time of 300 white ones is estimated as more once in 50
+_WINDOWS = 16  # times that an averaging time must then fit into the record
+_SUSTAINED = (
+    0.8  # of the limit on their mean: what all rows of a jump pass as seldom, on simulated coloured noise
+)
 _SLOW = 3.0  # standard deviations of a score's slow part: how far a sound one may stay off
 _FURTHEST_MEAN = 1.5  # times its healthy peak, as for the moving medians: a mean has no long tail
 _FURTHEST = 2.0  # the same for what a few rows running must show
@@ -42,7 +47,7 @@ def learn_limits(scores: Floats, readings: Floats, period: int, interval: float,
         raise ValueError(f"limits need at least {FEWEST_SCORES} healthy scores")
     noise, (lasting, jumps) = np.full(count, np.inf), np.zeros((2, *scores.shape))
     for j in enough:
-        noise[j] = max(1.0, np.quantile(np.abs(scores[present[:, j], j]), 0.95) / 1.96)
+        noise[j] = _noise(scores[present[:, j], j])
         lasting[present[:, j], j], jumps[present[:, j], j] = _row_tests(scores[present[:, j], j], confirm)
     wildest = np.fmax.reduce(np.abs(scores) / (CLIP * noise + np.abs(lasting)), axis=1, initial=1.0)
     series, rarely = np.array([scores / wildest[:, None], lasting, jumps]), interval * count * TESTS
@@ -71,8 +76,7 @@ def upsets(scores: Floats, confirm: int) -> Flags:
     for column in scores.T:
         if (rows := ~np.isnan(column)).sum() >= FEWEST_SCORES:
             centred = column[rows] - np.median(column[rows])
-            noise = max(np.quantile(np.abs(centred), 0.9) / 1.645, 1e-3)
-            worst[rows] = np.maximum(worst[rows], np.abs(_row_tests(centred, confirm)[0]) / noise)
+            worst[rows] = np.maximum(worst[rows], np.abs(_row_tests(centred, confirm)[0]) / _noise(centred))
     spells = binary_dilation(worst > max(_UPSET, 2 * np.quantile(worst, 0.95)), iterations=2 * confirm)
     return np.asarray(spells & (label(spells)[1] <= _MOST_UPSETS))
 
@@ -82,6 +86,11 @@ def upset_note(times: Ints, period: int) -> str:
     spells: Sequence[Ints] = np.split(times, np.flatnonzero(np.diff(times) > 60 * period) + 1)
     listed = ", ".join(" to ".join(map(clock.format_time, each[[0, -1]].tolist())) for each in spells)
     return f"Left out, as the instruments plainly disagree there: {listed}."
+
+
+def _noise(scores: Floats) -> float:
+    """Their standard deviation, if they scatter more than the kind has said."""
+    return max(1.0, float(np.quantile(np.abs(scores), 0.95)) / 1.96)
 
 
 def _learn(
@@ -99,16 +108,27 @@ def _learn(
     spread = np.sqrt(np.maximum(foretold, np.mean(means**2, axis=1)) + variance * colour / len(tamed))
     spread = np.maximum(spread, [noise, *1e-3 / ROWS[1:]])
 
-    student = student_limit(len(tamed) / colour / 2, interval / colour)
+    # Coloured scores have a slow part, which only as many means can vouch for as fit into the record.
+    lengths = ROWS[1:] * (colour > _COLOURED) + 2 * colour
+    student = np.array([student_limit(len(tamed) / length, interval / length) for length in lengths])
     peaks = [learn_limit(mean, interval, furthest=_FURTHEST_MEAN, seen=1.0) for mean in means[1:]]
-    (least, least_jump), fast = white(interval, confirm), float(np.std(np.diff(tamed))) / 2**0.5
+    least, fast = white(interval, confirm), float(np.std(np.diff(tamed))) / 2**0.5
     limit = np.maximum(
         least, [learn_limit(lasting, interval, furthest=_FURTHEST), *np.maximum(peaks, student * spread[1:])]
     )
     limit[0] = max(limit[0], limit[1] - fast)  # coloured scores that run on are hardly below their mean
+    if (
+        colour > _COLOURED
+    ):  # a short record hides the slowest part of its colour, so it vouches for no long mean
+        limit[2:][MEMORIES[2:] > max(len(tamed) / _WINDOWS, MEMORIES[2])] = np.inf
     limit[1:] = np.minimum.accumulate(limit[1:])
-    slow = _SLOW * float(np.sqrt(max(spread[2] ** 2 - 1.5 * variance / ROWS[2], 0.0)))
-    jump = max(learn_limit(jumps, interval, furthest=_FURTHEST, seen=1.0), least_jump * min(noise, fast))
+    usual = np.quantile(np.abs(means[2]), 0.9) / 1.645  # a standard deviation that one spell does not move
+    slow = _SLOW * float(np.sqrt(max(usual**2 - 1.5 * variance / ROWS[2], 0.0)))
+    steps = np.convolve(tamed, np.repeat([1 / confirm, -0.5 / confirm], [confirm, 2 * confirm]), "valid")
+    jump = max(
+        learn_limit(jumps, interval, furthest=_FURTHEST, seen=1.0),
+        _SUSTAINED * white_limit(interval) * np.std(steps),
+    )
     return spread, np.hypot(limit, max(_SLACK * noise, slow)), jump, slow
 
 

@@ -66,18 +66,18 @@ class Limits(NamedTuple):
         return [(float(sizes[0]), self.confirm), *slower]
 
 
-def white(interval: float, confirm: int) -> tuple[Floats, float]:
-    """The limits on means, and on jumps, that white scores pass once in `interval` rows.
+def white(interval: float, confirm: int) -> Floats:
+    """The limits on means that white scores pass once in `interval` rows.
 
     Scores that are all beyond a limit have a mean beyond it, so the first is that of their mean.
     """
-    limits = white_limit(interval) / np.sqrt([confirm, *ROWS[1:]])
-    return limits, float(limits[0]) * 1.5**0.5  # the level before a jump is known from twice as many rows
+    return white_limit(interval) / np.sqrt([confirm, *ROWS[1:]])
 
 
 def white_limits(candidates: int, interval: float, confirm: int, slack: float) -> Limits:
     """For one false alarm in `interval` rows of white noise. `slack` is the score of a standing error."""
-    limits, jump = white(interval * candidates * TESTS, confirm)
+    limits = white(interval * candidates * TESTS, confirm)
+    jump = limits[0] * 1.5**0.5  # the level before a jump is known from twice as many rows
     ones = np.ones(candidates)
     found = stated_limits(
         LIMIT * np.outer(ROWS**-0.5, ones), np.outer(np.hypot(limits, slack), ones), confirm

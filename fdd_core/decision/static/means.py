@@ -8,9 +8,8 @@ import numpy as np
 from fdd_core.arrays import Floats, Ints, inlined
 from fdd_core.decision.static.limits import MEMORIES, Limits
 
-_AGREE = (
-    4.0  # standard deviations, within which a long mean must lie of each shorter one; noise seldom passes
-)
+AGREE = 4.0
+"""Standard deviations within which two estimates of one error agree. Noise passes that once in 16,000."""
 _END_OF_LINE = 3**0.5  # times the standard deviation of a mean: what a fitted slope adds at the last row
 _CURVATURE = 0.05  # of a lag: what is left of it once made up for, on the simulated groups of sensors
 
@@ -119,5 +118,5 @@ def estimate(means: Means, j: int, limits: Limits, rate: float, drifting: bool) 
         doubt = math.hypot(_END_OF_LINE * own_sd, _CURVATURE * lag) if drifting else abs(lag) / 2
         doubt = max(doubt, abs(mean - error) / 2 if s > 1 else 0.0)
         error, sd = mean, own_sd
-        low, high = max(low, mean - _AGREE * sd), min(high, mean + _AGREE * sd)
+        low, high = max(low, mean - AGREE * sd), min(high, mean + AGREE * sd)
     means.error[j], means.error_sd[j] = error, math.hypot(sd, doubt)

@@ -13,6 +13,7 @@ from fdd_core.decision.static.tracks import BY_LEVEL, BY_TIME
 
 _CLEARLY = 16.0  # in twice the log likelihood: four standard deviations, which repeated reviews seldom reach
 _GROWTH = 0.25  # of its present size: what a drift must have added, so that a large bias stays one
+_MISFIT = 0.1  # of its mean: what a gain may leave unexplained. A drift leaves six times as much
 _RANGE = 3.0  # standard deviations; if the level varies less, its own noise passes for a gain
 
 
@@ -71,13 +72,12 @@ def _shape(by_level: _Line, by_time: _Line, so_far: Shape, sd: float, colour: fl
     """`sd` is that of one row's estimate, and so many rows as `colour` are worth one independent row."""
     share = by_level.error / by_level.x if by_level.x else np.nan
     as_gain, as_drift = by_level.explained(share), by_time.explained(by_time.slope)
-    if by_level.x_variance > (_RANGE * sd) ** 2 and as_gain > share**2 * by_level.x_variance / 2:
-        # A jump starts the line against time afresh, and it then has fewer rows to explain.
-        rival = by_time.variance - as_drift + sd**2 * (by_time.weight < by_level.weight)
-        clear = (
-            as_gain * by_level.weight > _CLEARLY * colour and by_level.variance - as_gain < rival + sd**2 / 10
-        )
-        if clear or so_far == Shape.GAIN:
+    left = by_level.variance - as_gain
+    follows = by_level.x_variance > (_RANGE * sd) ** 2 and as_gain > share**2 * by_level.x_variance / 2
+    if follows and left < 2 * sd**2 + (_MISFIT * by_level.error) ** 2:
+        # The line against time is no rival once it has started afresh, and has fewer rows to explain.
+        better = by_time.weight < by_level.weight or left < by_time.variance - as_drift + sd**2 / 10
+        if so_far == Shape.GAIN or (better and as_gain * by_level.weight > _CLEARLY * colour):
             return Shape.GAIN
     growth = by_time.slope * (12 * by_time.x_variance) ** 0.5  # over the span of evenly spread times
     grown = growth * by_time.error > 0 and abs(growth) > _GROWTH * abs(by_time.error + growth / 2)

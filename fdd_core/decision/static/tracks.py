@@ -11,7 +11,7 @@ import numpy as np
 from fdd_core.arrays import Flags, Floats, Ints, inlined
 from fdd_core.decision.static import means as averaging
 from fdd_core.decision.static.limits import CLIP, MEMORIES, SURELY, Limits, jump_in
-from fdd_core.decision.static.means import Means
+from fdd_core.decision.static.means import AGREE, Means
 
 FIRST_REVIEW = 4
 """Rows."""
@@ -125,7 +125,7 @@ def follow(
         tracks.jumped[c] |= side * jump > 0
         tracks.calm[c], tracks.faded[c], weight = 0, 0, 1.0
         averaging.restart(means, j, own, own_sd, 1.0)
-    rate = 0.0 if tracks.relative[c] else _slope(tracks.sums[c, BY_TIME])
+    rate = 0.0 if tracks.relative[c] else _rate(tracks, c, means, limits)
     averaging.estimate(means, j, limits, rate, tracks.drifting[c])
     lowest = limits.limit[-1, j]
     means.statistic[j] = abs(means.error[j]) / own_sd / lowest
@@ -136,7 +136,7 @@ def follow(
     regress(tracks.sums[c, BY_LEVEL], level, error, weight / sd**2)
     regress(tracks.sums[c, BY_TIME], float(tracks.steady[c]), error, weight / sd**2)
     if abs(means.error[j]) > tracks.peak[c] / 2:
-        tracks.faded[c], settled = 0, tracks.steady[c] >= 2 * limits.confirm
+        tracks.faded[c], settled = max(tracks.faded[c] - 1, 0), tracks.steady[c] >= 2 * limits.confirm
     else:
         tracks.faded[c] += 1
         settled = tracks.faded[c] >= _TAIL * limits.confirm and means.statistic[j] > 1
@@ -167,9 +167,23 @@ def _vote(
 
 
 @inlined
-def _slope(sums: Floats) -> float:
-    spread = sums[0] * sums[2] - sums[1] ** 2
-    return (sums[0] * sums[4] - sums[1] * sums[3]) / spread if spread > (2 * sums[0]) ** 2 else 0.0
+def _rate(tracks: Tracks, c: int, means: Means, limits: Limits) -> float:
+    """The slope of the error's line against time. If a drift has left its line, a new one starts."""
+    j, (weight, x, xx, e, xe, _) = tracks.lead[c], tracks.sums[c, BY_TIME]
+    if not weight * xx - x**2 > (2 * weight) ** 2:
+        return 0.0
+    rate = (weight * xe - x * e) / (weight * xx - x**2)
+    recent, sd = means.score[j, 2] / means.sharpness[j, 2], means.filled[j, 2] / means.sharpness[j, 2]
+    line = (e + rate * (weight * (tracks.steady[c] - MEMORIES[2]) - x)) / weight
+    if (
+        tracks.drifting[c]
+        and means.filled[j, 2] > 0.9
+        and abs(recent - line) > AGREE * sd * limits.spread[2, j]
+    ):
+        tracks.sums[c, BY_TIME] = 0.0
+        averaging.restart(means, j, means.score[j, 1] / means.sharpness[j, 1], sd, MEMORIES[1])
+        return 0.0
+    return rate
 
 
 @inlined
