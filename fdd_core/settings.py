@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from datetime import date, datetime, timedelta
-from typing import Annotated, Any, NamedTuple, Self, TypeVar
+from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
@@ -14,7 +14,9 @@ from pydantic import (
     Field,
     PlainValidator,
     ValidationError,
+    ValidationInfo,
     WithJsonSchema,
+    field_validator,
     model_validator,
 )
 from pydantic_core import PydanticCustomError
@@ -224,11 +226,28 @@ class Tag(Settings):
     """A faster change, such as 50/min, is impossible, and is masked."""
     frozen_after: DurationOrNever | None = None
     """How long the reading may stay exactly the same, or `never` for a tag that may rest."""
+    angle: bool | tuple[float, float] | None = None
+    """Whether it wraps, as a wind direction does; or the two ends at which it does, such as [0, 360]."""
+    totaliser: bool | Literal["rate"] | None = None
+    """Whether it counts up, and may roll over or be reset. With `rate` it is always watched by its rate."""
+
+    @field_validator("angle", "totaliser", mode="wrap")
+    @classmethod
+    def _name_the_choices(cls, value: Any, handler: Callable[[Any], Any], info: ValidationInfo) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            third = "its two ends, like [0, 360]" if info.field_name == "angle" else "rate"
+            raise ValueError(f"this should be true, false or {third}.") from None
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
         if self.range and self.range[0] >= self.range[1]:
             raise mistake("a range is [lowest, highest].", "range")
+        if isinstance(self.angle, tuple) and self.angle[0] >= self.angle[1]:
+            raise mistake("an angle's ends are [lowest, highest].", "angle")
+        if self.angle and self.totaliser:
+            raise mistake("a tag cannot be both an angle and a totaliser.", "totaliser")
         if self.sigma and self.sigma.value == 0:
             raise mistake("sigma must be above zero.", "sigma")
         return self

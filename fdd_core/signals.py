@@ -9,6 +9,11 @@ import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints
 
+ESTIMATES = ("expected", "reconciled", "predicted", "estimate", "calibrated")
+"""The series that say what a tag should read, the most telling first."""
+BAND = ("expected_low", "expected_high")
+"""The edges of the band around `expected` in which a reading counts as normal."""
+
 
 class Status(IntEnum):
     """After NAMUR NE 107."""

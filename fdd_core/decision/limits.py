@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fdd_core.arrays import Flags, Floats
+from fdd_core.arrays import Floats
 from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
 
 PRINTED_MARGIN = 1.2
@@ -11,8 +11,6 @@ _JUMPY = 1.35  # times the peak of a normal record as long; such a record passes
 FURTHEST = 3.0
 """Times the healthy peak. A tail that is followed out further than this is guesswork."""
 _LEAST_DEGREES = 8.0  # below this Student's limit outgrows any fault
-_WILD = 8.0  # Student's t with 3 degrees, the heaviest noise that we simulate, gives one in 20,000 beyond it
-_MOST_WILD = 5  # of one tag; more are its nature
 
 
 def learn_limit(
@@ -55,18 +53,3 @@ def seasonal_margin(seen: float) -> float:
 def long_tail_limit(statistic: Floats, interval: float) -> float:
     """Outliers and noisy spells have tails like a power's: exponential on a logarithmic scale."""
     return float(np.expm1(peak_limit(np.log1p(statistic), interval)))
-
-
-def wild_values(column: Floats) -> Flags:
-    """The few lone readings, such as a bus's error codes, that would set the limits all by themselves.
-
-    Each lies far further from both of its neighbours than 99 in 100 readings do.
-    """
-    rows = np.flatnonzero(~np.isnan(column))
-    wild, steps = np.zeros(len(column), bool), np.diff(column[rows])
-    if np.count_nonzero(steps) > 100:
-        out = np.where(steps[:-1] * steps[1:] < 0, np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])), 0.0)
-        usual = np.sort(np.abs(steps[steps != 0]))[: -2 * _MOST_WILD]
-        found = rows[1:-1][out > _WILD * np.quantile(usual, 0.99)]
-        wild[found] = len(found) <= _MOST_WILD
-    return wild

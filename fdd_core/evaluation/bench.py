@@ -30,7 +30,11 @@ from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.window import Outcome, evaluate
 from fdd_core.plant.model import Plant
+from fdd_core.quality.conditioning import condition, is_needed
+from fdd_core.quality.healthy_data import prepare, recognise, relate
+from fdd_core.quality.limits import TagLimits
 from fdd_core.quality.screening import Gridded, grid, screen
+from fdd_core.settings import Tag
 from fdd_core.signals import Reason, Samples, SeriesKey, Window
 
 Readings: TypeAlias = Floats | Mapping[str, Floats] | pd.DataFrame
@@ -102,9 +106,16 @@ class Bench:
         plant = _plant(settings, tags=tags or {}).model_copy(update={"false_alarms": 1 / budget})
         monitor = plant.subsystems[_NAME]
         windows = [_window(monitor, each, period) for each in healthy]
-        fit = monitor.fit(context_of(plant, _NAME, period), windows)
+        limits = {
+            tag: recognise(TagLimits(period), plant.tags.get(tag, Tag()), _in_turn(windows, tag))
+            for tag in monitor.tags()
+        }
+        validated = [(window, None) for window in windows]
+        limits = relate(limits, plant.tags, validated)
+        data = prepare(limits, validated)
+        fit = monitor.fit(context_of(plant, _NAME, period, limits), data.windows)
         stored = documents.loads(documents.dumps(fit.model))
-        return cls(plant, _NAME, Fitted("", period, {}, 0, stored, list(fit.notes)))
+        return cls(plant, _NAME, Fitted("", period, limits, 0, stored, [*data.notes, *fit.notes]))
 
     @property
     def monitor(self) -> Monitor:
@@ -112,12 +123,22 @@ class Bench:
 
     @cached_property
     def context(self) -> Context:
-        return context_of(self.plant, self.subsystem, self.fitted.period)
+        return context_of(self.plant, self.subsystem, self.fitted.period, self.fitted.limits)
 
     def step(self, readings: Readings, state: Document | None = None, first: int = 0) -> Step:
-        """One window, as the monitor returns it. Its first row is grid step `first` since the epoch."""
+        """One window, as the monitor returns it. Its first row is grid step `first` since the epoch.
+
+        With angles or totalisers, the state has the two keys `conditioning` and `monitor`.
+        """
         window = _window(self.monitor, readings, self.fitted.period, first)
-        return self.monitor.step(self.context, self.fitted.model, state, window)
+        if not is_needed(self.fitted.limits):
+            return self.monitor.step(self.context, self.fitted.model, state, window)
+        conditioned = condition(window, self.fitted.limits, state and state["conditioning"])
+        step = self.monitor.step(
+            self.context, self.fitted.model, state and state["monitor"], conditioned.window
+        )
+        state = {"conditioning": conditioned.state, "monitor": step.state}
+        return replace(step, series=conditioned.restore(step.series), state=state)
 
     def run(self, readings: Readings, first: int = 0) -> Replay:
         """Without validation or `running_when`. The first row is grid step `first` since the epoch."""
@@ -209,6 +230,12 @@ def _window(monitor: Monitor, readings: Readings, period: int, first: int = 0) -
     if values.shape[1:] != (len(tags),):
         raise ValueError(f"An array of shape {values.shape} does not have the columns {', '.join(tags)}.")
     return Window(period * (first + np.arange(len(values))), period, tags, values, ~np.isnan(values))
+
+
+def _in_turn(windows: Sequence[Window], tag: str) -> list[Samples]:
+    """Each window begins at the epoch, so they are put one after the other."""
+    starts = np.cumsum([0, *(len(each) * each.period for each in windows)])
+    return [Samples(each.times + start, each[tag]) for each, start in zip(windows, starts, strict=False)]
 
 
 def _concatenate(parts: Sequence[Replay | _Part]) -> Replay:

@@ -50,7 +50,7 @@ def check(site: Site) -> Check:
         result.subsystems[name] = [
             f"{len(plant.tags_of(name))} tags, with data {span}.",
             *(_too_fine(site, name, fitted, extent[0]) if extent else ()),
-            *monitor.describe(context_of(plant, name, fitted.period), fitted.model),
+            *monitor.describe(context_of(plant, name, fitted.period, fitted.limits), fitted.model),
         ]
     return result
 

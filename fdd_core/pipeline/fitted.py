@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -14,6 +15,7 @@ from fdd_core.errors import SECRET_KEY, redact
 from fdd_core.monitors.contract import Context, Monitor
 from fdd_core.plant.model import Plant
 from fdd_core.quality.limits import TagLimits
+from fdd_core.quality.totalisers import rate_tag
 from fdd_core.settings import Amount, Location, Tag
 
 
@@ -38,21 +40,20 @@ class Fitted:
 
     def digest(self) -> str:
         """Of the settings and all that was learned. Stores hold it, so its keys must never change."""
-        document = asdict(self)
+        document = self.to_document()
         keys = ("settings", "period", "limits", "lasting_outage", "model")
         return documents.digest({key: document[key] for key in keys} | {"notes": None})
 
     def to_document(self) -> Document:
-        document = asdict(self)
+        document = asdict(self) | {"limits": {tag: each.to_document() for tag, each in self.limits.items()}}
         if self.format_version == 1:  # release 0.1.0 can still read it
             del document[VERSION_KEY], document["inherited_basis"]
         return document
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
-        return cls(
-            **{**document, "limits": {tag: TagLimits(**each) for tag, each in document["limits"].items()}}
-        )
+        limits = {tag: TagLimits.from_document(each) for tag, each in document["limits"].items()}
+        return cls(**{**document, "limits": limits})
 
 
 def version_of(monitor: Monitor) -> int:
@@ -61,9 +62,12 @@ def version_of(monitor: Monitor) -> int:
     return version if type(version) is int and version > 1 else 1
 
 
-def context_of(plant: Plant, subsystem: str, period: int) -> Context:
+def context_of(plant: Plant, subsystem: str, period: int, limits: Mapping[str, TagLimits]) -> Context:
     stated = {name: plant.tags[name] for name in plant.tags_of(subsystem) if name in plant.tags}
     widened = {name: _as_stored(tag) for name, tag in stated.items() if tag.deadband}
+    for name, tag in (stated | widened).items():
+        if name in limits and (totaliser := limits[name].totaliser) and totaliser.as_rate:
+            widened[name] = rate_tag(tag, period)
     tags = plant.tags | widened if widened else plant.tags
     return Context(tags, period, 1 / (plant.false_alarms_of(subsystem) * period))
 

@@ -10,8 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdd_core import clock
+from fdd_core.arrays import Flags, Ints
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import Source
+from fdd_core.monitors.contract import Monitor
 from fdd_core.pipeline.fitted import Fitted, context_of, fingerprint, version_of
 from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.pipeline.site import Site, extent_of
@@ -20,6 +22,7 @@ from fdd_core.plant.connections import resolve
 from fdd_core.plant.model import Plant
 from fdd_core.quality.compression import Compression, find_compression, seldom_logged
 from fdd_core.quality.failures import absences
+from fdd_core.quality.healthy_data import prepare, recognise, relate
 from fdd_core.quality.limits import (
     TagLimits,
     compressed_limits,
@@ -41,6 +44,8 @@ MOST_HEALTHY_CELLS = 50_000_000  # grid steps times tags
 _LENGTH_NOTE = r"Learned from (.+) of running, "
 _UNUSABLE_NOTE = r"(.+) is unusable in (\d+)% of it"
 _LEAST_REMAINING = 0.5  # of a tag's healthy data; with less, it is clearly not what was fitted on
+
+_Recorded = tuple[Ints, dict[str, Samples]]  # grid times, and the samples that they need
 
 log = logging.getLogger(__name__)
 
@@ -132,16 +137,22 @@ def learn(site: Site, subsystem: str) -> Fitted:
     for tag, found in compressed.items():
         limits[tag] = compressed_limits(limits[tag], plant.tags.get(tag, Tag()), found, tag in resting)
 
-    healthy = _screen(stretches, period, limits, plant, subsystem)
+    recorded = _read(stretches, period, limits)
+    for tag in monitor.tags():
+        recordings = [each[tag] for each in [samples for _, samples in recorded] or surveys]
+        limits[tag] = recognise(limits[tag], plant.tags.get(tag, Tag()), recordings)
+    healthy = _screen(recorded, period, limits, monitor)
+    validated = [each.select(monitor.tags()) for each in healthy]
+    limits |= relate({tag: limits[tag] for tag in monitor.tags()}, plant.tags, validated)
+    data = prepare(limits, validated)
     outage = lasting_outage(np.zeros(0, bool), period)
     if healthy:
-        limits, outage = _learn_limits(plant, subsystem, limits, healthy)
-    windows = [each.window.select(monitor.tags()) for each in healthy]
-    context = context_of(plant, subsystem, period)
+        limits, outage = _learn_limits(plant, subsystem, limits, healthy, data.wild)
+    context = context_of(plant, subsystem, period, limits)
     fit = monitor.fit(
-        context if healthy else replace(context, first_readings=_first_readings(surveys)), windows
+        context if healthy else replace(context, first_readings=_first_readings(surveys)), data.windows
     )
-    notes = [*_notes(plant, subsystem, period, healthy), *fit.notes]
+    notes = [*_notes(plant, subsystem, period, healthy), *data.notes, *fit.notes]
     if compressed:
         bands = ", ".join(f"{tag} ({found.deadband:.2g})" for tag, found in compressed.items())
         notes.append(f"Logged on change, with about this deadband: {bands}.")
@@ -165,10 +176,11 @@ def remaining_healthy(site: Site, subsystem: str, fitted: Fitted) -> list[Window
             end = min(end, max(last for _, last in extents) + 1)
             if clock.round_up(start, fitted.period) < end:
                 stretches.append(_Stretch(source, start, end))
-    healthy = _screen(stretches, fitted.period, fitted.limits, plant, subsystem)
+    monitor = plant.subsystems[subsystem]
+    healthy = _screen(_read(stretches, fitted.period, fitted.limits), fitted.period, fitted.limits, monitor)
     if not healthy or _mostly_gone(healthy, fitted):
         return []
-    return [each.window.select(plant.subsystems[subsystem].tags()) for each in healthy]
+    return prepare(fitted.limits, [each.select(monitor.tags()) for each in healthy]).windows
 
 
 def _export_deleted(plant: Plant, span: Span) -> bool:
@@ -266,33 +278,43 @@ def _learn_period(
     return spacing
 
 
-def _screen(
-    stretches: Sequence[_Stretch], period: int, limits: dict[str, TagLimits], plant: Plant, subsystem: str
-) -> list[Screened]:
+def _read(stretches: Sequence[_Stretch], period: int, limits: dict[str, TagLimits]) -> list[_Recorded]:
     if sum(each.end - each.start for each in stretches) // period * len(limits) > MOST_HEALTHY_CELLS:
         raise FddError(
             f"The healthy period has more than {MOST_HEALTHY_CELLS:,} values at one every "
             f"{clock.format_duration(period)}. Shorten 'healthy', or lengthen 'period'."
         )
-    gridded = []
+    recorded = []
     for stretch in stretches:
         times = grid_times(stretch.start, stretch.end, period)
         if not len(times):
             raise FddError(
                 f"The healthy period is too short for a period of {clock.format_duration(period)}."
             )
-        samples = read_cells(stretch.source, limits, times, period, with_held=True)
-        gridded.append(grid(samples, times, period, limits, plant.subsystems[subsystem].running_when, None))
-    return screen(gridded)
+        recorded.append((times, read_cells(stretch.source, limits, times, period, with_held=True)))
+    return recorded
+
+
+def _screen(
+    recorded: Sequence[_Recorded], period: int, limits: dict[str, TagLimits], monitor: Monitor
+) -> list[Screened]:
+    when = monitor.running_when
+    return screen([grid(samples, times, period, limits, when, None) for times, samples in recorded])
 
 
 def _learn_limits(
-    plant: Plant, subsystem: str, stated: dict[str, TagLimits], healthy: Sequence[Screened]
+    plant: Plant,
+    subsystem: str,
+    stated: dict[str, TagLimits],
+    healthy: Sequence[Screened],
+    wild: Sequence[Flags],
 ) -> tuple[dict[str, TagLimits], int]:
     monitor, period = plant.subsystems[subsystem], healthy[0].window.period
     restless = set(monitor.tags()) - set(monitor.resting_tags())
     times = np.concatenate([each.window.times for each in healthy])
     values = np.concatenate([each.window.fresh_values() for each in healthy])
+    own = [healthy[0].window.tags.index(tag) for tag in monitor.tags()]
+    values[:, own] = np.where(np.concatenate(wild), np.nan, values[:, own])
     absent, outage = (np.concatenate(parts) for parts in zip(*map(absences, healthy), strict=True))
     limits = {}
     for column, (tag, known) in enumerate(stated.items()):

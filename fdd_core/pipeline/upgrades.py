@@ -25,7 +25,7 @@ def refuse_newer(monitor: Monitor, stored: Document, what: str) -> None:
 
 def upgrade_fit(plant: Plant, subsystem: str, stored: Fitted, healthy: Sequence[Window]) -> Fitted:
     """The result keeps the basis, so nothing is replayed."""
-    monitor, context = plant.subsystems[subsystem], context_of(plant, subsystem, stored.period)
+    monitor, context = plant.subsystems[subsystem], context_of(plant, subsystem, stored.period, stored.limits)
     try:  # on a copy, in case the kind changes the model in place
         fit = monitor.upgrade_model(context, deepcopy(stored.model), stored.format_version, healthy)
     except FddError as error:
@@ -51,6 +51,6 @@ def upgrade_checkpoint(plant: Plant, subsystem: str, fitted: Fitted, state: Docu
     findings = [
         Finding.from_document(each) for each in state["open"] if not each["channel"].startswith(_VALIDATION)
     ]
-    context = context_of(plant, subsystem, fitted.period)
+    context = context_of(plant, subsystem, fitted.period, fitted.limits)
     upgraded = monitor.upgrade_state(context, fitted.model, state["monitor"], version, findings)
     return state | {"monitor": upgraded, VERSION_KEY: version_of(monitor)}

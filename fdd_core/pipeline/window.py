@@ -12,6 +12,7 @@ from fdd_core.findings import Finding
 from fdd_core.monitors.contract import Monitor, Step
 from fdd_core.pipeline.fitted import Fitted, context_of, version_of
 from fdd_core.plant.model import Plant
+from fdd_core.quality import conditioning
 from fdd_core.quality.failures import Failures, find_failures
 from fdd_core.quality.screening import Screened
 from fdd_core.signals import Reason, SeriesKey, Status
@@ -29,8 +30,10 @@ def evaluate(
 ) -> Outcome:
     """This touches no database."""
     monitor, window, state = plant.subsystems[subsystem], screened.window, state or {}
-    context = context_of(plant, subsystem, fitted.period)
-    step = monitor.step(context, fitted.model, state.get("monitor"), window.select(monitor.tags()))
+    context = context_of(plant, subsystem, fitted.period, fitted.limits)
+    validated, stamps = screened.select(monitor.tags())
+    conditioned = conditioning.condition(validated, fitted.limits, state.get("conditioning"), stamps)
+    step = monitor.step(context, fitted.model, state.get("monitor"), conditioned.window)
     failures = find_failures(screened, fitted.limits, fitted.lasting_outage, state.get("failures"))
 
     still_open = [Finding.from_document(each) for each in state.get("open", ())]
@@ -41,7 +44,7 @@ def evaluate(
     ]
     channels = {*failures.alarms.channels, *step.alarms.channels}
     findings += close_vanished(still_open, channels, int(window.times[0]))
-    series = {**step.series, **_statuses(screened, step, failures)}
+    series = {**conditioned.restore(step.series), **_statuses(screened, step, failures)}
     if step.outside_fit is not None:
         series["", "outside_fit"] = np.where(series["", "status"] >= 0, step.outside_fit, np.nan)
     return Outcome(
@@ -50,6 +53,7 @@ def evaluate(
         {
             "grid": screened.gridded.state(),
             "failures": failures.state,
+            **({"conditioning": conditioned.state} if conditioned.state else {}),
             "monitor": step.state,
             VERSION_KEY: version_of(monitor),
             "open": [asdict(finding) for finding in findings if finding.cleared is None],
@@ -61,6 +65,9 @@ def after_repairs(monitor: Monitor, fitted: Fitted, state: Document, names: Iter
     """The checkpoint, once the monitor has forgotten what it learned about these tags or components."""
     learned = state["monitor"]
     for name in names:
+        if "conditioning" in state and name in monitor.tags():
+            column = monitor.tags().index(name)
+            state = state | {"conditioning": conditioning.after_repair(state["conditioning"], column)}
         if learned is not None:
             learned = monitor.after_repair(fitted.model, learned, name)
     return state | {"monitor": learned}

@@ -1,7 +1,8 @@
 """Putting one tag on the grid, with the measures that validation judges it by.
 
 The value at t is the mean of the good samples in (t - period, t]; if the cell has no sample, it is the
-last one, held for at most `max_age`.
+last one, held for at most `max_age`. An angle's mean is taken the short way round, and a totaliser's
+value is its last sample.
 """
 
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints, compiled, inlined
+from fdd_core.quality.angles import REACH
 from fdd_core.quality.limits import TagLimits
 from fdd_core.signals import Samples
 
@@ -43,6 +45,8 @@ class Cells:
     """Each plausible sample less the one before; NaN in the other cells."""
     unchanged_since: Ints
     """At zero and at the ends of the range this is the cell's own time."""
+    stamps: Ints
+    """When each value was read: the cell's own time, but for a totaliser that is not logged on change."""
     memory: Memory
 
     @property
@@ -64,9 +68,15 @@ def put_on_grid(
     if np.any(stamps[1:] <= stamps[:-1]):  # by value too, so that a mean never depends on the source's order
         order = np.lexsort((values, stamps))
         stamps, values = stamps[order], values[order]
-    rules = _Rules(period, limits.max_age, limits.low, limits.high, limits.max_rate)
+    angle, counts = limits.angle, limits.totaliser is not None
+    turn, start = (angle.turn, np.nan if angle.low is None else angle.low) if angle else (0.0, np.nan)
+    rules = _Rules(period, limits.max_age, limits.low, limits.high, limits.max_rate, turn, start, counts)
     measures, sampled, changes, since = _run(np.array(stamps), np.array(values, float), times, rules, memory)
-    return Cells(measures, sampled | limits.on_change, changes, since, memory)
+    last = times
+    if counts and len(stamps) and not limits.on_change:
+        good = np.r_[0, stamps[~np.isnan(values)]]
+        last = np.where(sampled, good[np.searchsorted(good[1:], times, side="right")], times)
+    return Cells(measures, sampled | limits.on_change, changes, since, last, memory)
 
 
 class _Rules(NamedTuple):
@@ -75,6 +85,9 @@ class _Rules(NamedTuple):
     low: float
     high: float
     max_rate: float
+    turn: float  # of an angle, else zero
+    turn_start: float  # where its range begins, if that is known
+    counts: bool
 
 
 @compiled
@@ -110,7 +123,7 @@ def _summarise(stamps: Ints, values: Floats, first: int, end: int, rules: _Rules
     held = memory.held
     held[:] = 0.0
     held[_VALUE], memory.stamps[0] = np.nan, stamps[end - 1]
-    origin, total, count = np.nan, 0.0, 0
+    origin, total, count, lowest, wrapped = np.nan, 0.0, 0, np.inf, False
     for i in range(first, end):
         if np.isnan(values[i]):
             continue
@@ -118,11 +131,33 @@ def _summarise(stamps: Ints, values: Floats, first: int, end: int, rules: _Rules
             held[_REPEATED] = max(held[_REPEATED], values[i] != values[i - 1])
             continue
         origin = origin if count else values[i]  # so that the mean of equal samples is exactly their value
-        total, count = total + (values[i] - origin), count + 1
+        # From the mean so far, since the first sample of a gusty wind may lie anywhere.
+        turns = _whole_turns(values[i], origin + total / max(count, 1), rules)
+        total, count = total + (values[i] - turns - origin), count + 1
+        lowest, wrapped = min(lowest, values[i]), wrapped or turns != 0
         held[_VALUE] = values[i]
         held[_BEYOND] = max(held[_BEYOND], rules.low - values[i], values[i] - rules.high)
     held[_BAD] = count == 0
-    return origin + total / max(count, 1)
+    mean = held[_VALUE] if rules.counts else origin + total / max(count, 1)
+    if not wrapped:
+        return mean
+    start = (-rules.turn / 2 if lowest < 0 else 0.0) if np.isnan(rules.turn_start) else rules.turn_start
+    return start + (mean - start) % rules.turn
+
+
+@inlined
+def _whole_turns(value: float, other: float, rules: _Rules) -> float:
+    """What must be taken off an angle to bring it nearest to `other`. Zero for any other tag."""
+    if abs(value) < REACH * rules.turn and abs(other) < REACH * rules.turn:
+        return rules.turn * np.floor((value - other) / rules.turn + 0.5)
+    return 0.0
+
+
+@inlined
+def _distance(value: float, before: float, rules: _Rules) -> float:
+    """A totaliser may fall by any amount."""
+    change = value - before - _whole_turns(value, before, rules)
+    return 0.0 if rules.counts and change < 0 else abs(change)
 
 
 @inlined
@@ -132,9 +167,9 @@ def _compare_with_recent(value: float, time: int, rules: _Rules, memory: Memory)
     if held[_BAD] or held[_REPEATED] or held[_BEYOND]:
         return np.nan
     # The slower of two rates, so that the way back from a spike is not masked as well.
-    rate = abs(value - recent[0]) / (time - stamps[1])
-    if abs(value - recent[1]) / (time - stamps[2]) < rate:
-        rate = abs(value - recent[1]) / (time - stamps[2])
+    rate = _distance(value, recent[0], rules) / (time - stamps[1])
+    if _distance(value, recent[1], rules) / (time - stamps[2]) < rate:
+        rate = _distance(value, recent[1], rules) / (time - stamps[2])
     held[_RATE] = rate / rules.max_rate
     # Zero and the ends of the range are where shut valves and saturated signals rest.
     if value != recent[0] or value == 0 or value == rules.low or value == rules.high:

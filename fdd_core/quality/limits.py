@@ -2,13 +2,17 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Flags, Floats, Ints
+from fdd_core.documents import Document
+from fdd_core.quality.angles import Angle
 from fdd_core.quality.compression import Compression
+from fdd_core.quality.totalisers import Totaliser
 from fdd_core.settings import Tag
 from fdd_core.signals import Samples
 
@@ -35,6 +39,19 @@ class TagLimits:
     frozen_after: int = clock.FOREVER
     lasting: int = _LEAST_LASTING
     """Grid steps of failure that make a diagnosis."""
+    angle: Angle | None = None
+    totaliser: Totaliser | None = None
+
+    def to_document(self) -> Document:
+        """Those of an ordinary tag have the keys of release 0.1.0, whose digest stores hold."""
+        return {key: value for key, value in asdict(self).items() if value is not None}
+
+    @classmethod
+    def from_document(cls, document: Document) -> Self:
+        kinds = {"angle": Angle, "totaliser": Totaliser}
+        return cls(
+            **document | {key: kind(**document[key]) for key, kind in kinds.items() if key in document}
+        )
 
 
 def scan_period(recordings: Sequence[Samples]) -> int | None:
@@ -74,7 +91,7 @@ def learned_limits(
     limits: TagLimits, tag: Tag, period: int, times: Ints, values: Floats, may_rest: bool
 ) -> TagLimits:
     """Add what was not stated, from a tag's fresh and valid healthy values."""
-    if len(values) < 2 * _LEAST_FROZEN:
+    if len(values) < 2 * _LEAST_FROZEN or limits.totaliser:  # a count rests with its flow, and has no range
         return limits
     if tag.max_rate is None and not may_rest and np.ptp(values) > 0:
         limits = replace(limits, max_rate=_IMPOSSIBLE_JUMP * float(np.ptp(values)) / period)

@@ -57,6 +57,10 @@ class Screened:
     idle: Codes
     """For each time: `STOPPED`, `RUNNING_UNKNOWN` or `NONE`."""
 
+    def select(self, tags: Sequence[str]) -> tuple[Window, Ints]:
+        """The window of these tags, and when each of its values was read."""
+        return self.window.select(tags), np.column_stack([self.gridded.cells[tag].stamps for tag in tags])
+
 
 def grid(
     samples: Mapping[str, Samples],
@@ -80,7 +84,7 @@ def grid(
     repeats, rests, jumps = joint = _joint_memory(state, list(memories.values()), frozen_after)
 
     may_rest = (changes == 0) & (since == times[:, None])
-    telling = ~may_rest & ~np.array([each.on_change for each in limits.values()])
+    telling = ~may_rest & ~np.array([each.on_change or bool(each.totaliser) for each in limits.values()])
     doubtful, filled, noisy = find_forward_fill(changes, telling, stopped, repeats)
     logged = ~np.isnan(values).all(axis=1)
     readings = Readings(values, changes, since, noisy)

@@ -4,12 +4,8 @@ import numpy as np
 
 from fdd_core.report import wording
 from fdd_core.report.record import Record
-from fdd_core.signals import SeriesKey
+from fdd_core.signals import BAND, ESTIMATES, SeriesKey
 
-ESTIMATES = ("expected", "reconciled", "predicted", "estimate", "calibrated")
-"""What a tag should read, the most telling first."""
-BAND = ("expected_low", "expected_high")
-"""The edges of the band around `expected` in which a reading counts as normal."""
 ERRORS = ("bias", "correction")
 """Reading minus truth."""
 TESTS = ("chi2", "statistic")

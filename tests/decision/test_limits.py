@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import lfilter
 
 from fdd_core.decision.isolation import Estimate, certainty, rivals_of, weigh
-from fdd_core.decision.limits import learn_limit, wild_values
+from fdd_core.decision.limits import learn_limit
 from fdd_core.decision.tolerance import Ranges
 
 
@@ -14,15 +14,6 @@ def test_a_learned_limit_keeps_its_budget_on_new_data(colour):
     beyond = np.abs(later) > learn_limit(healthy, 100_000)
     assert np.sum(beyond[1:] & ~beyond[:-1]) <= 20
     assert learn_limit(healthy, 100_000) < 3.1 * np.abs(healthy).max()
-
-
-def test_a_few_error_codes_are_wild_but_a_step_and_a_habit_of_spikes_are_not():
-    readings = 45 + 0.1 * np.random.default_rng(0).standard_normal(3000)
-    readings[2000:] += 30
-    readings[[100, 700]] = -127, 85
-    assert np.flatnonzero(wild_values(readings)).tolist() == [100, 700]
-    readings[::300] += 20
-    assert not wild_values(readings).any()
 
 
 def test_an_error_must_leave_a_true_value_that_the_plant_could_have():

@@ -21,7 +21,7 @@ def fit(plant: PlantFile, subsystems: Subsystems = None) -> None:
             try:
                 with store.working_on([name]):
                     fitted = refit(site, name)
-                context = context_of(site.plant, name, fitted.period)
+                context = context_of(site.plant, name, fitted.period, fitted.limits)
                 notes[name] = fitted.notes + site.plant.subsystems[name].describe(context, fitted.model)
             except FddError as error:
                 errors[name] = str(error)

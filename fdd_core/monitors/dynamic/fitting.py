@@ -8,7 +8,6 @@ import numpy as np
 
 from fdd_core.arrays import Floats
 from fdd_core.decision.engine import Engine
-from fdd_core.decision.limits import wild_values
 from fdd_core.decision.sudden.bank import WARM_UP
 from fdd_core.decision.sudden.fit import learn_bank, white_bank
 from fdd_core.decision.sudden.start import stretches
@@ -46,17 +45,6 @@ def usable(
     if not set(kept) & set(tags[:outputs]):
         raise FddError("No output changed in the healthy period. Choose one in which the plant moves.")
     return kept, remarks
-
-
-def without_wild_values(tags: Sequence[str], records: Sequence[Floats]) -> tuple[list[Floats], list[str]]:
-    """The records, and a note on each tag that had any."""
-    joined, remarks = np.concatenate(records), []
-    for tag, column in zip(tags, joined.T, strict=False):
-        if (wild := wild_values(column)).any():
-            values = ", ".join(f"{value:g}" for value in column[wild])
-            remarks.append(f"Left out of the fit, as far from the readings around: {values} in {tag}.")
-            column[wild] = np.nan
-    return np.split(joined, np.cumsum([len(each) for each in records])[:-1]), remarks
 
 
 def from_data(signals: Signals, records: Sequence[Floats]) -> tuple[Engine, list[str]]:

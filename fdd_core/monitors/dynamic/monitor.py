@@ -135,7 +135,7 @@ class Dynamic(Monitor):
         given = bool(self.matrices or self.exchangers)
         tags, remarks = fitting.usable(self.tags(), len(self._outputs()), everything, keep_constant=given)
         signals = self._signals(context, [*tags, *self.exchangers])
-        records, wild = self._records(healthy, signals)
+        records = self._records(healthy, signals)
         space, train, physics = self._given_model(signals, records)
         if Test.GLR not in self._tests():
             engine, quality = Engine(Ranges.of(np.concatenate(records))), list[str]()
@@ -145,7 +145,7 @@ class Dynamic(Monitor):
             engine, quality = fitting.from_data(signals, records)
         model = Model(list(signals.names), signals.outputs, engine, train=train)
         model, expected = self._with_expected_values(model, signals, healthy, records, space)
-        return Fit(model.to_document(), [*remarks, *wild, *physics, *quality, *expected])
+        return Fit(model.to_document(), [*remarks, *physics, *quality, *expected])
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         fitted = Model.from_document(model)
@@ -191,7 +191,7 @@ class Dynamic(Monitor):
             ladder = old.train and fouling_ladder(old.train, len(old.signals))
             old = replace(old, engine=replace(old.engine, ladder=ladder or None))
             return Fit(old.to_document(), [notes.NO_EXPECTED_VALUES])
-        records, _ = self._records(healthy, signals)
+        records = self._records(healthy, signals)
         old = replace(old, engine=replace(old.engine, ranges=Ranges.of(np.concatenate(records))))
         new, remarks = self._with_expected_values(
             old, signals, healthy, records, self._given_model(signals, records)[0]
@@ -209,9 +209,8 @@ class Dynamic(Monitor):
     def _signals(self, context: Context, names: Sequence[str]) -> wording.Signals:
         return wording.Signals(names, len(set(names) & set(self._outputs())), list(self.exchangers), context)
 
-    def _records(self, healthy: Sequence[Window], signals: wording.Signals) -> tuple[list[Floats], list[str]]:
-        records = [readings_of(window, signals.names, signals.outputs) for window in healthy]
-        return fitting.without_wild_values(signals.names, records)
+    def _records(self, healthy: Sequence[Window], signals: wording.Signals) -> list[Floats]:
+        return [readings_of(window, signals.names, signals.outputs) for window in healthy]
 
     def _given_model(
         self, signals: wording.Signals, records: Sequence[Floats]
