@@ -12,10 +12,13 @@ import numpy as np
 from fdd_core.errors import FddError
 
 FORMAT = 2
-"""The newest that can be read. Format 2 adds `VERSION_KEY`, which release 0.1.0 does not know."""
+"""The newest that can be read. Format 2 adds `VERSION_KEY`, and fits with angles or totalisers."""
 
 VERSION_KEY = "format_version"
 """In a fit or a checkpoint: the version of its monitor kind, 1 if absent."""
+
+FORMAT_KEY = "least_format"
+"""In a document that needs a newer format for another reason than its kind's version."""
 
 Document = dict[str, Any]
 """Text keys; values are numbers, text, None, numeric arrays, and lists or documents of these."""
@@ -23,7 +26,7 @@ Document = dict[str, Any]
 
 def dumps(document: Mapping[str, Any]) -> str:
     """Written in the oldest format that holds it, so an older release refuses only what it would misread."""
-    needed = 1 if document.get(VERSION_KEY, 1) == 1 else 2
+    needed = max(document.get(FORMAT_KEY, 1), 1 if document.get(VERSION_KEY, 1) == 1 else 2)
     return json.dumps({"format": needed, "body": _encode(document)}, allow_nan=False)
 
 

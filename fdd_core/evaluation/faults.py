@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from fdd_core import clock
 from fdd_core.arrays import Ints
 from fdd_core.signals import Samples
 
@@ -33,3 +34,13 @@ def add_fault(samples: Samples, shape: Shape, size: float, times: Ints, period: 
     changed = samples.values.copy()
     changed[affected] = values
     return Samples(samples.times, changed)
+
+
+def add_fault_to_rate(counts: Samples, shape: Shape, size: float, times: Ints, period: int) -> Samples:
+    """As `add_fault`, for a totaliser that is watched by its rate: the size is an amount an hour."""
+    if shape == "freeze":
+        return add_fault(counts, shape, size, times, period)
+    errors = add_fault(Samples(times, np.zeros(len(times))), shape, size, times, period).values
+    miscounted = np.cumsum(np.r_[0.0, errors]) * period / clock.HOUR
+    added = np.interp(counts.times, np.r_[times[0] - period, times], miscounted)
+    return Samples(counts.times, counts.values + added)

@@ -10,12 +10,13 @@ from fdd_core import clock
 from fdd_core.arrays import Floats, Ints
 from fdd_core.errors import FddError
 from fdd_core.evaluation.bench import Bench, Excerpt, Replay
-from fdd_core.evaluation.faults import SHAPES, Shape, add_fault
+from fdd_core.evaluation.faults import SHAPES, Shape, add_fault, add_fault_to_rate
 from fdd_core.evaluation.holding_out import hold_out
 from fdd_core.evaluation.scoring import Score, Trial, in_alarm, of_readings
 from fdd_core.evaluation.summary import FaultScore, SubsystemScore, allowed_misses
 from fdd_core.pipeline.site import Site
-from fdd_core.settings import Amount, Tag
+from fdd_core.settings import Amount
+from fdd_core.signals import Samples
 from fdd_core.simulate.scenario import Injected
 
 _LONGEST = 500  # grid steps that a fault lasts, unless the user says
@@ -64,7 +65,7 @@ def score_subsystem(
         evaluated=healthy.evaluated,
         within=length * period,
         faults=[search.best for search in searches if search.best],
-        units={search.tag: site.plant.tags.get(search.tag, Tag()).unit for search in searches},
+        units={search.tag: bench.context.tag(search.tag).unit for search in searches},
     )
 
 
@@ -124,7 +125,8 @@ class _Search:
 def _searches(bench: Bench, excerpts: Sequence[Excerpt], size: Amount | None) -> list[_Search]:
     monitor, searches = bench.monitor, []
     for tag in monitor.tags() if excerpts else ():
-        values = np.concatenate([excerpt.samples[tag].values for excerpt in excerpts])
+        as_rate, recorded = bench.fitted.limits[tag].as_rate, [excerpt.samples[tag] for excerpt in excerpts]
+        values = np.concatenate([_rates(each) if as_rate else each.values for each in recorded])
         if not len(values := values[~np.isnan(values)]):
             continue
         sizes = _ladder(values) if size is None else [float(size.of(np.median(values, keepdims=True))[0])]
@@ -134,6 +136,13 @@ def _searches(bench: Bench, excerpts: Sequence[Excerpt], size: Amount | None) ->
             elif tag not in monitor.resting_tags():
                 searches.append(_Search(tag, shape, [None]))
     return searches
+
+
+def _rates(counts: Samples) -> Floats:
+    """An hour, wherever the count did not fall."""
+    stamps, rows = np.unique(counts.times, return_index=True)
+    rates = np.diff(counts.values[rows]) / np.diff(stamps) * clock.HOUR
+    return rates[rates >= 0]
 
 
 def _ladder(values: Floats) -> list[float]:
@@ -166,7 +175,8 @@ def _add_trials(bench: Bench, searches: Sequence[_Search], excerpts: Sequence[tu
             jobs.append((search, excerpt, Injected(search.tag, search.shape, size, start, end)))
 
     def faulty(search: _Search, excerpt: Excerpt, fault: Injected) -> Excerpt:
-        changed = add_fault(excerpt.samples[search.tag], search.shape, fault.size or 0, excerpt.times, period)
+        add = add_fault_to_rate if bench.fitted.limits[search.tag].as_rate else add_fault
+        changed = add(excerpt.samples[search.tag], search.shape, fault.size or 0, excerpt.times, period)
         return replace(excerpt, samples={**excerpt.samples, search.tag: changed})
 
     found = bench.diagnose((faulty(*job) for job in jobs), len(excerpts[0][1].times) if excerpts else 1)

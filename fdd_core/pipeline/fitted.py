@@ -10,10 +10,11 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from fdd_core import documents
-from fdd_core.documents import VERSION_KEY, Document
+from fdd_core.documents import FORMAT_KEY, VERSION_KEY, Document
 from fdd_core.errors import SECRET_KEY, redact
 from fdd_core.monitors.contract import Context, Monitor
 from fdd_core.plant.model import Plant
+from fdd_core.quality.conditioning import is_needed
 from fdd_core.quality.limits import TagLimits
 from fdd_core.quality.totalisers import rate_tag
 from fdd_core.settings import Amount, Location, Tag
@@ -48,12 +49,13 @@ class Fitted:
         document = asdict(self) | {"limits": {tag: each.to_document() for tag, each in self.limits.items()}}
         if self.format_version == 1:  # release 0.1.0 can still read it
             del document[VERSION_KEY], document["inherited_basis"]
-        return document
+        return document | {FORMAT_KEY: 2} if is_needed(self.limits) else document
 
     @classmethod
     def from_document(cls, document: Document) -> Self:
         limits = {tag: TagLimits.from_document(each) for tag, each in document["limits"].items()}
-        return cls(**{**document, "limits": limits})
+        fields = {key: value for key, value in document.items() if key != FORMAT_KEY}
+        return cls(**{**fields, "limits": limits})
 
 
 def version_of(monitor: Monitor) -> int:
@@ -66,7 +68,7 @@ def context_of(plant: Plant, subsystem: str, period: int, limits: Mapping[str, T
     stated = {name: plant.tags[name] for name in plant.tags_of(subsystem) if name in plant.tags}
     widened = {name: _as_stored(tag) for name, tag in stated.items() if tag.deadband}
     for name, tag in (stated | widened).items():
-        if name in limits and (totaliser := limits[name].totaliser) and totaliser.as_rate:
+        if name in limits and limits[name].as_rate:
             widened[name] = rate_tag(tag, period)
     tags = plant.tags | widened if widened else plant.tags
     return Context(tags, period, 1 / (plant.false_alarms_of(subsystem) * period))

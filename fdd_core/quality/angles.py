@@ -70,11 +70,14 @@ def group_angles(angles: Mapping[str, Angle], healthy: Mapping[str, Floats]) -> 
             offset, apart = _mean_and_spread(own - healthy[first], turn)
             least, most = sorted([spread, _mean_and_spread(healthy[first], turn)[1]])
             # In a steady wind the vanes' noise hides their common movement, but they point alike.
-            alike = abs(offset) < (1 - CROSSING) * turn and most <= 2 * least
-            if leader.turn == turn and (apart < least or alike or not len(own)):
+            alike = abs(offset) < (1 - CROSSING) * turn
+            if leader.turn == turn and (apart < least or (alike and most <= 2 * least) or not len(own)):
                 nearest = leader.centre + offset
-                own_branch = nearest + turn * round((centre - nearest) / turn)
-                group[tag] = replace(angle, centre=nearest if angle.certain or leader.certain else own_branch)
+                turns = round((centre - nearest) / turn)
+                certain = angle.certain or leader.certain or (alike and turns != 0)  # either side of the end
+                group[tag] = replace(
+                    angle, centre=nearest + (0 if certain else turns * turn), certain=certain
+                )
                 break
         else:
             groups.append({tag: replace(angle, centre=centre)})

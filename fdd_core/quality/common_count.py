@@ -94,7 +94,8 @@ def compare_counts(
                 for k in range(_RECENT - 1):
                     state.recent[j, k] = state.recent[j, k + 1]
                 state.recent[j, -1], state.value[j] = deviation, state.rise[0] + deviation
-                state.zero[j] += min(max(deviation, -parting), parting)
+                if abs(deviation) < _REAL * scatter:  # a parting too slow for the fit to see is no fault
+                    state.zero[j] += min(max(deviation, -parting), parting)
             if not np.isnan(counts[t, j]):
                 values[t, j] = state.value[j]
             shifts[t, j] = (counts[t, j] - state.value[j]) if fresh[t, j] else np.nan

@@ -31,11 +31,15 @@ def find_compression(recordings: Sequence[Samples], likely: bool = False) -> Com
         for part in ("times", "values")
     )
     sound = (gaps > 0) & ~np.isnan(changes)
-    gaps, changes = gaps[sound], np.abs(changes[sound])
+    gaps, changes, rises = gaps[sound], np.abs(changes[sound]), changes[sound] > 0
     if len(gaps) < least:
         return None
     scan = np.quantile(gaps, 0.05, method="lower")
-    if np.mean(gaps > 1.5 * scan) < _LEAST_SKIPPING:
+    skipping = gaps > 1.5 * scan
+    if np.mean(skipping) < _LEAST_SKIPPING:
+        return None
+    # A totaliser rises in every scan, so by twice as much or more where a sample was lost.
+    if np.mean(rises) > 0.9 and np.median(changes[skipping]) > 1.5 * np.median(changes[~skipping]):
         return None
     # Most historians also log an unchanged value after a longest time.
     changes = changes[gaps < 0.9 * np.quantile(gaps, 0.99, method="lower")]

@@ -82,9 +82,9 @@ def _conditioning_notes(limits: Mapping[str, TagLimits]) -> list[str]:
             lambda each: each.angle and not each.angle.certain
         ),
         "Taken for totalisers, and watched by their rates an hour: {}. "
-        "If one is not, give it 'totaliser: false'.": lambda each: each.totaliser and each.totaliser.as_rate,
+        "If one is not, give it 'totaliser: false'.": lambda each: each.as_rate,
         "Taken for totalisers that keep together, and compared by their counts: {}. If they may part, give "
-        "them 'totaliser: rate'.": lambda each: each.totaliser and not each.totaliser.as_rate,
+        "them 'totaliser: rate'.": lambda each: each.totaliser and not each.as_rate,
     }
     return [
         sentence.format(", ".join(tags))

@@ -42,6 +42,11 @@ class TagLimits:
     angle: Angle | None = None
     totaliser: Totaliser | None = None
 
+    @property
+    def as_rate(self) -> bool:
+        """It is a totaliser, and the monitor gets its rate."""
+        return self.totaliser is not None and self.totaliser.as_rate
+
     def to_document(self) -> Document:
         """Those of an ordinary tag have the keys of release 0.1.0, whose digest stores hold."""
         return {key: value for key, value in asdict(self).items() if value is not None}

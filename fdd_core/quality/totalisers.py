@@ -67,10 +67,13 @@ def recognise_totaliser(tag: Tag, samples: Samples) -> Totaliser | None:
     return Totaliser(_TOP_RATE * float(np.quantile(steps[rising] / hours[rising], 0.99)) if rises else 0.0)
 
 
+def rate_unit(unit: str) -> str:
+    return unit[:-1] if re.fullmatch(r"[kMG]?Wh", unit) else f"{unit}/h"
+
+
 def rate_tag(tag: Tag, period: int) -> Tag:
     """What is known of a totaliser, said of its rate. That is the difference of two readings."""
-    unit = tag.unit and (tag.unit[:-1] if re.fullmatch(r"[kMG]?Wh", tag.unit) else f"{tag.unit}/h")
-    sigma = tag.sigma
+    unit, sigma = tag.unit and rate_unit(tag.unit), tag.sigma
     if sigma and not sigma.relative:
         sigma = Amount(2**0.5 * sigma.value * clock.HOUR / period)
     return tag.model_copy(update={"unit": unit, "sigma": sigma, "range": None, "deadband": None})

@@ -23,10 +23,10 @@ _LISTED = 5
 
 
 def wild_values(column: Floats) -> Flags:
-    """The readings that lie far from the running median, by three measures of what is usual for the tag.
+    """The readings that lie far from the running median, by two measures of what is usual for the tag.
 
-    One is its ordinary step. One is its largest excursion but for a handful, so that a tag which is spiky
-    by nature keeps its spikes. One is the excursions beside it, since a real event builds up or dies away.
+    One is its ordinary step. The other is its largest excursion but for a handful, so that a tag which is
+    spiky by nature keeps its spikes. A burst beside a steep step is a real event that builds up or dies away.
     """
     rows, wild = np.flatnonzero(~np.isnan(column)), np.zeros(len(column), bool)
     readings, most = column[rows], _MOST_BURSTS + len(rows) // _ROWS_A_BURST
@@ -37,10 +37,13 @@ def wild_values(column: Floats) -> Flags:
     suspect = excursions > _WILD * _usual_excursion(excursions, most)
     if not suspect.any():
         return wild
-    far = suspect & (excursions > _WILD * _usual_step(readings[~suspect]))
-    others = np.where(far, 0.0, excursions)
-    for row in np.flatnonzero(far):
-        wild[rows[row]] = excursions[row] > _WILD * others[_around(row)].max()
+    limit = _WILD * _usual_step(readings[~suspect])
+    far = suspect & (excursions > limit)
+    others = readings[~far]
+    for number, row in enumerate(np.flatnonzero(far)):
+        before, after = others[: row - number][-2:], others[row - number :][:2]
+        beside = np.abs(np.r_[np.diff(before), np.diff(after)]).max(initial=0.0)
+        wild[rows[row]] = beside <= max(limit, excursions[row] / _WILD**2)
     return wild
 
 
@@ -79,13 +82,9 @@ def _usual_excursion(excursions: Floats, most: int) -> float:
     """The largest that is left without the `most` largest bursts."""
     remaining = excursions.copy()
     for _ in range(most):
-        remaining[_around(int(remaining.argmax()))] = 0.0
+        peak = int(remaining.argmax())
+        remaining[max(peak - _LONGEST_BURST + 1, 0) : peak + _LONGEST_BURST] = 0.0
     return float(remaining.max())
-
-
-def _around(row: int) -> slice:
-    """The rows that may be of one burst with this one."""
-    return slice(max(row - _LONGEST_BURST + 1, 0), row + _LONGEST_BURST)
 
 
 def _usual_step(readings: Floats) -> float:

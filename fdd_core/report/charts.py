@@ -48,7 +48,9 @@ class Canvas:
         if estimate:
             lines += [self._stored(estimate, "estimate"), *self._band(estimate)]
         axis = (
-            series.tag_unit(record, tag) or (estimate and series.unit(record, estimate)) or "unit not stated"
+            series.tag_unit(record, subsystem, tag)
+            or (estimate and series.unit(record, estimate))
+            or "unit not stated"
         )
         return self._chart(tag, axis, lines)
 

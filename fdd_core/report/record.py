@@ -138,8 +138,15 @@ class Record:
         progress = self.progress[subsystem]
         return clock.round_up(min(progress.end, self.end), progress.period) - progress.period
 
+    def rate_of(self, subsystem: str, tag: str) -> SeriesKey | None:
+        """The series that stands for a totaliser's readings, where the monitor got its rate."""
+        limits = self.progress[subsystem].fitted.limits.get(tag)
+        return SeriesKey(subsystem, tag, "rate") if limits and limits.as_rate else None
+
     def readings(self, subsystem: str, tag: str, edges: Ints, end: int) -> Samples:
         """A tag's thinned samples, without those taken while the unit was stopped."""
+        if rate := self.rate_of(subsystem, tag):
+            return thin(self.series(rate, int(edges[0]), end), edges)
         period, parts = self.progress[subsystem].period, []
         for start in range(int(edges[0]), end, _STEPS_IN_A_READ * period):
             until = min(start + _STEPS_IN_A_READ * period, end)
@@ -153,14 +160,17 @@ class Record:
         return thin(Samples.join(parts), edges)
 
     def reading_at(self, subsystem: str, tag: str, time: int) -> float | None:
-        """The mean of the cell that ends at `time`, or else the value that was still held."""
+        """The mean of the cell that ends at `time`, or else the last sample: held, or one that wraps."""
         progress = self.progress[subsystem]
-        if tag not in progress.fitted.limits:
+        if (limits := progress.fitted.limits.get(tag)) is None:
             return None
-        reach = max(min(progress.fitted.limits[tag].max_age, 7 * clock.DAY), progress.period)
+        if rate := self.rate_of(subsystem, tag):
+            return self.value_at(rate, time)
+        reach = max(min(limits.max_age, 7 * clock.DAY), progress.period)
         samples = self._read_source(tag, time - reach + 1, time + 1)
         cell = samples.values[samples.times > time - progress.period]
-        return float(np.mean(cell if len(cell) else samples.values[-1:])) if len(samples.values) else None
+        averaged = len(cell) and not (limits.angle or limits.totaliser)
+        return float(np.mean(cell if averaged else samples.values[-1:])) if len(samples.values) else None
 
     def _read_source(self, tag: str, start: int, end: int) -> Samples:
         """Good samples in order of time. A source that has failed is not asked again."""

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fdd_core.quality.totalisers import rate_unit
 from fdd_core.report import wording
 from fdd_core.report.record import Record
 from fdd_core.signals import BAND, ESTIMATES, SeriesKey
@@ -36,20 +37,22 @@ def drawn_alone(names: list[str]) -> list[str]:
     return [name for name in names if name not in companions and name not in BOOKKEEPING]
 
 
-def tag_unit(record: Record, tag: str) -> str | None:
-    return record.plant.tags[tag].unit if tag in record.plant.tags else None
+def tag_unit(record: Record, subsystem: str, tag: str) -> str | None:
+    stated = record.plant.tags[tag].unit if tag in record.plant.tags else None
+    return rate_unit(stated) if stated and record.rate_of(subsystem, tag) else stated
 
 
 def unit(record: Record, key: SeriesKey) -> str | None:
     monitor = record.plant.subsystems[key.subsystem]
     if stated := monitor.series_unit(record.plant.tags, key.tag, key.series):
         return stated
-    if key.series.removesuffix("_sd") not in (*ESTIMATES, *BAND, *ERRORS):
+    is_rate = key == record.rate_of(key.subsystem, key.tag)
+    if not is_rate and key.series.removesuffix("_sd") not in (*ESTIMATES, *BAND, *ERRORS):
         return None
     if key.tag:
-        return tag_unit(record, key.tag)
+        return tag_unit(record, key.subsystem, key.tag)
     names = record.series_names(key.subsystem)
-    units = {tag_unit(record, tag) for tag in names if "calibrated" in names[tag]} - {None}
+    units = {tag_unit(record, key.subsystem, tag) for tag in names if "calibrated" in names[tag]} - {None}
     return units.pop() if len(units) == 1 else None
 
 

@@ -72,7 +72,7 @@ def _entries(record: Record, subsystem: str) -> Iterator[Entry]:
     peers = peers_of(record, subsystem) if has_run else []
     still_open = [each for each in record.seen_by(subsystem) if each.cleared is None]
     for tag in monitor.tags():
-        entry = Entry(tag, subsystem, series.tag_unit(record, tag))
+        entry = Entry(tag, subsystem, series.tag_unit(record, subsystem, tag))
         if tag in errors:
             entry = _from_errors(record, entry, errors[tag])
         if entry.advice == Advice.DRIFTING and len(peers) == 2 and tag in peers:

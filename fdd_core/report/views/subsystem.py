@@ -83,7 +83,7 @@ def _snapshot(record: Record, subsystem: str, tag: str, at: int) -> Snapshot:
         quantity = series.title(estimate.series).lower() if estimate else None
     return Snapshot(
         quantity,
-        series.tag_unit(record, tag) or (series.unit(record, estimate) if estimate else None),
+        series.tag_unit(record, subsystem, tag) or (series.unit(record, estimate) if estimate else None),
         record.reading_at(subsystem, tag, at),
         value(estimate),
         value(estimate._replace(series=f"{estimate.series}_sd") if estimate else None),
