@@ -50,7 +50,7 @@ def relate(
         for each in restarts:
             each[:1] = True
         counts = np.concatenate([window.fresh_values() for window, _ in healthy])
-        if found := keep_together(counts, np.concatenate(restarts)):
+        if all(map(_read_together, healthy)) and (found := keep_together(counts, np.concatenate(restarts))):
             for tag, totaliser in totalisers.items():
                 together = replace(totaliser, scatter=found[0], parting=found[1])
                 related[tag] = replace(limits[tag], totaliser=together)
@@ -65,6 +65,12 @@ def prepare(limits: Mapping[str, TagLimits], healthy: Sequence[Validated]) -> He
     wild = find_wild_values(windows)
     notes += wild_value_notes([window for window, _ in healthy], wild)
     return HealthyData(list(map(without, windows, wild)), wild, notes)
+
+
+def _read_together(validated: Validated) -> bool:
+    """Counts that are read at different times differ by what flows between, which hides their parting."""
+    window, stamps = validated
+    return stamps is None or not np.ptp(stamps[window.fresh.all(axis=1)], axis=1).any()
 
 
 def _wants_rate(tag: Tag | None) -> bool:

@@ -69,7 +69,7 @@ def test_any_split_gives_the_same_answer_and_a_repair_levels_a_count(tmp_path):
             100, abs=8
         )
 
-    fdd("repaired", whole, "H", "--at", minute(1000), "--who", "A. Fitter")
+    fdd("repaired", whole, "H", "--at", minute(1000))
     fdd("run", whole, "--jobs", 1)
     assert sorted(each["suspects"][0]["name"] for each in diagnoses(whole) if not each["cleared"]) == [
         "B",
