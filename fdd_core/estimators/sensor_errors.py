@@ -17,7 +17,8 @@ _OUTLIER = 5.0  # standard deviations; a larger residual counts as this much
 _LEAST_SHARE = 0.2  # of the typical sigma; correlated errors would otherwise make one sensor look perfect
 _LEAST_WIDTH = 0.2
 _WIDE_RANGE = 5.0  # times the noise; over a narrower range, a slope would be fitted to the noise itself
-_SIGNIFICANT = 3.0  # standard errors
+_BLOCKS = 10
+_CHANCE = 1e-3  # that a slope is found where there is none
 _UNSEEN_GAIN = 0.01  # the most that a gain error which the healthy range could not show is taken to be
 
 
@@ -61,7 +62,9 @@ class SensorErrors:
         gain = np.minimum(
             self.sigma / max(self.high - self.low, 1e-300), _UNSEEN_GAIN * np.abs(self.matrix[:, 0])
         )
-        return np.outer(self.beyond(level), np.maximum(gain, np.abs(self.gain) / 2))
+        # A fitted gain may have been slow noise. Well outside the range, half of all that it adds is in doubt.
+        reach = np.minimum(np.abs(level - self.centre), 5 * self.beyond(level))
+        return np.maximum(np.outer(self.beyond(level), gain), np.outer(reach, np.abs(self.gain) / 2))
 
     def widths(self, level: Floats) -> Floats:
         """The level may only have stood in for what quietens the sensors, such as night for no sunshine.
@@ -118,12 +121,18 @@ def _noise_grows(errors: SensorErrors, readings: Floats, level: Floats) -> bool:
 
 def _follows(residuals: Floats, level: Floats) -> bool:
     """Whether any column follows the level by more than its slow variation would by chance."""
+    from scipy.special import stdtrit
+
     for residual in residuals.T:
         known = ~np.isnan(residual)
         x, y = level[known], residual[known]
         intercept, slope = _line(x, y, np.ones(len(x)), True)
         rest = y - intercept - slope * x
-        if slope**2 * np.var(x) * len(x) > _SIGNIFICANT**2 * np.var(rest) * correlation_time(rest):
+        # The second standard error, from blocks, also sees colour that is slow beside the record's length.
+        products = [each.sum() for each in np.array_split((x - x.mean()) * rest, _BLOCKS)]
+        variances = np.var(rest) * correlation_time(rest) * np.var(x) * len(x), np.sum(np.square(products))
+        limits = stdtrit([len(x), _BLOCKS / 2], _CHANCE / 2) ** 2
+        if (slope * np.var(x) * len(x)) ** 2 > np.max(limits * variances):
             return True
     return False
 

@@ -28,6 +28,7 @@ _WINDOWS = 16  # times that an averaging time must then fit into the record
 _SUSTAINED = (
     0.8  # of the limit on their mean: what all rows of a jump pass as seldom, on simulated coloured noise
 )
+_CARRIED = 0.9  # below one, so that scores which were learned equally well keep their own limits
 _SLOW = 3.0  # standard deviations of a score's slow part: how far a sound one may stay off
 _FURTHEST_MEAN = 1.5  # times its healthy peak, as for the moving medians: a mean has no long tail
 _FURTHEST = 2.0  # the same for what a few rows running must show
@@ -55,6 +56,13 @@ def learn_limits(scores: Floats, readings: Floats, period: int, interval: float,
     worst = [np.max(each, axis=0) for each in zip(*learned.values(), strict=True)]
     columns = [learned.get(j, worst) for j in range(count)]
     spread, limit, jump, slow = (np.array(each).T.copy() for each in zip(*columns, strict=True))
+
+    # A score may have been calm by luck. What moves those that it goes with will move it too.
+    alike = _CARRIED * np.abs(
+        np.corrcoef(np.nan_to_num(series[0]).T + 1e-9 * np.eye(count, len(scores)))
+    ).reshape(count, -1)
+    limit = np.maximum(limit, np.max(limit[:, None] * alike, axis=2))
+    slow = np.maximum(slow, np.max(slow * alike, axis=1))
 
     read, (variation, low, high) = (
         ~np.isnan(readings).all(axis=0),

@@ -153,7 +153,7 @@ class Tracker:
         tracks = followed.tracks
         for c in np.flatnonzero(tracks.due <= 0).tolist():
             tracks.due[c] = min(max(tracks.age[c] // 2, FIRST_REVIEW), _LAST_REVIEWS)
-            if not tracks.repaired[c]:
+            if not (tracks.repaired[c] or tracks.faded[c]):  # what is left of it would only blur the verdict
                 reconsider(followed, c, row)
                 reshape(followed, c, self._now)
         self._publish()

@@ -10,7 +10,7 @@ import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints, inlined
 from fdd_core.decision.static import means as averaging
-from fdd_core.decision.static.limits import CLIP, MEMORIES, SURELY, Limits, jump_in
+from fdd_core.decision.static.limits import CLIP, MEMORIES, ROWS, SURELY, Limits, jump_in
 from fdd_core.decision.static.means import AGREE, Means
 
 FIRST_REVIEW = 4
@@ -116,7 +116,7 @@ def follow(
 
     jump, side = jump_in(means.latest[j]), np.sign(tracks.size[c] * unit)
     expected = abs(tracks.size[c]) / own_sd
-    back = -side * jump > max(_JUMP_BACK * limits.jump[j], expected / 2)
+    back = min(-side * jump, expected) > max(_JUMP_BACK * limits.jump[j], expected / 2)
     tracks.steady[c] += 1
     tracks.calm[c] += 1
     if back or abs(jump) > limits.jump[j]:
@@ -140,6 +140,8 @@ def follow(
     else:
         tracks.faded[c] += 1
         settled = tracks.faded[c] >= _TAIL * limits.confirm and means.statistic[j] > 1
+    if tracks.faded[c] > 3 * LONGEST_WAIT:  # it is not passing through zero, but has become smaller
+        tracks.faded[c], tracks.peak[c] = 0, abs(means.error[j])
     if settled and weight == 1:
         tracks.size[c], tracks.size_sd[c] = means.error[j], means.error_sd[j]
         tracks.peak[c] = max(tracks.peak[c], abs(means.error[j]) - 2 * means.error_sd[j])
@@ -153,11 +155,11 @@ def _vote(
     j = tracks.lead[c]
     vote = min(max(1 - shown / min(expected / 2, limits.limit[0, j]), _VOTES[0]), _VOTES[1])
     vote *= min(expected / limits.limit[-1, j], 1.0) ** 2  # a row in which it could not show has little say
-    if tracks.repaired[c]:
-        opposite = -shown > limits.limit[0, j]
+    if back or tracks.repaired[c]:
+        seen, least = -shown > limits.limit[0, j], limits.confirm - 1.0 if back else 0.0
     else:
-        opposite = -np.sign(tracks.size[c]) * means.score[j, 2] > limits.limit[2, j]
-    tracks.absence[c] = 0.0 if opposite else max(tracks.absence[c] + vote, 0.0)
+        seen, least = abs(np.median(means.latest[j, limits.confirm :])) > limits.limit[2, j], 0.0
+    tracks.absence[c] = 0.0 if seen else max(tracks.absence[c] + vote, least)
     tracks.repaired[c] = (tracks.repaired[c] or back) and tracks.absence[c] > 0
     needed = float(LONGEST_WAIT)
     for s in range(len(MEMORIES) - 1, 0, -1):
@@ -173,17 +175,18 @@ def _rate(tracks: Tracks, c: int, means: Means, limits: Limits) -> float:
     if not weight * xx - x**2 > (2 * weight) ** 2:
         return 0.0
     rate = (weight * xe - x * e) / (weight * xx - x**2)
+    if not tracks.drifting[c]:
+        return rate
     recent, sd = means.score[j, 2] / means.sharpness[j, 2], means.filled[j, 2] / means.sharpness[j, 2]
-    line = (e + rate * (weight * (tracks.steady[c] - MEMORIES[2]) - x)) / weight
-    if (
-        tracks.drifting[c]
-        and means.filled[j, 2] > 0.9
-        and abs(recent - line) > AGREE * sd * limits.spread[2, j]
-    ):
+    colour, line = (
+        ROWS[2] * limits.spread[2, j] ** 2,
+        (e + rate * (weight * (tracks.steady[c] - MEMORIES[2]) - x)) / weight,
+    )
+    if (recent - line) ** 2 > AGREE**2 * colour * (sd**2 / ROWS[2] + 4 / weight):
         tracks.sums[c, BY_TIME] = 0.0
         averaging.restart(means, j, means.score[j, 1] / means.sharpness[j, 1], sd, MEMORIES[1])
         return 0.0
-    return rate
+    return rate * max(1 - 4 * colour / (xx - x**2 / weight) / rate**2, 0.0)  # as far as it is beyond doubt
 
 
 @inlined

@@ -139,8 +139,8 @@ class Redundant(Monitor):
         tracker = Tracker(
             Limits(**model["limits"]), state and state["engine"], len(window), bool(self.tolerance)
         )
-        # Unlike noise, what the fit could not show does not average out.
-        tolerance = np.nan_to_num(np.maximum(self._tolerance(expected), errors.unseen(level)))
+        # Unlike noise, what the fit could not show does not average out. Twice that is tolerated.
+        tolerance = np.nan_to_num(np.maximum(self._tolerance(expected), 2 * errors.unseen(level)))
         residuals = np.where(fresh, aligned, np.nan), sigma, np.eye(len(self.sensors)), errors.matrix.T
         outcome = tracker.run(*residuals, readings=aligned, tolerance=tolerance, sigma=sigma)
         names = wording.names_of(self.sensors, context)
