@@ -18,9 +18,6 @@ from fdd_core.decision.static.tracks import BY_TIME, matters, regress, tolerance
 _STICKY = 1.5  # the odds by which another candidate must lead to take the blame, as for the moving medians
 _PRECISE = 60.0  # standard deviations, which tell signatures 3 degrees apart: older evidence is forgotten
 _MEMORY = (24, 512)  # rows: the least that is remembered, for its noise, and the most, for the seasons
-_REMEMBERED = (
-    1e-5  # the longest odds that are kept from before another fault, so later rows can overrule them
-)
 _IMPLAUSIBLE = 6.0  # of gain, or odds of 20 to 1: the cost of a true value that is not plausible
 _TIE = 1e-3  # of gain: too little to count, but enough to put look-alikes in order
 _COINCIDENCE = {True: 1.5, False: 12.0}
@@ -50,10 +47,6 @@ def take_up(followed: Followed, row: Evidence, fired: int, test: int, now: int) 
     costs = _costs(followed, row, errors_of(left), row.matrices, older)
     chosen = choose(left / limits.at(rows, fired) ** 2, costs, MOST_FAULTS - len(older))
 
-    # A later fault must not blur what the rows before it have shown of an earlier one.
-    for c in np.flatnonzero(followed.tracks.age > 2 * (now - onset)).tolist():
-        chances = followed.tracks.chances[c]
-        followed.tracks.support[c] = 2 * np.log(np.maximum(chances / chances.max(), _REMEMBERED))
     for j in chosen:
         own, sized_on = given(left, [k for k in chosen if k != j]), min(length, MEMORIES[2])
         size, sd = float(grown * errors_of(own)[j]), float(own[j, j] ** -0.5)
@@ -76,8 +69,8 @@ def reconsider(followed: Followed, c: int, row: Evidence, keep: bool = False) ->
     if not abs(errors[lead]) > 0:
         return
     noise = followed.limits.at(tracks.rows[c], lead)
-    costs = _costs(followed, row, errors, mean, others) - tracks.support[c]
-    found = rank(mean / noise**2, row.matrices, lead, others, costs)
+    costs = _costs(followed, row, errors, mean, others)
+    found = rank(mean / noise**2, row.matrices, lead, others, costs, tracks.dismissed[c])
     best = int(np.argmax(found.chances >= found.chances.max() * (1 - 1e-9)))
     if not keep and (found.exchange or found.chances[best] > _STICKY * found.chances[lead]):
         partner, first, second = found.exchange or (lead, best, best)
@@ -86,6 +79,7 @@ def reconsider(followed: Followed, c: int, row: Evidence, keep: bool = False) ->
         for moved in moves:
             reconsider(followed, moved, row, keep=True)
         return
+    tracks.dismissed[c] = found.dismissed
     tracks.chances[c], tracks.ratios[c] = found.chances, found.errors / found.errors[lead]
     score = float(
         abs(tracks.size[c] * tracks.usual[c]) * left[lead, lead] ** 0.5 / followed.limits.spread[0, lead]
@@ -102,6 +96,7 @@ def _move(followed: Followed, moves: dict[int, int], mean: Floats, noise: float)
         own = given(mean, [k for k in leads if k != j])
         sd = float(own[j, j] ** -0.5)
         followed.means.forget([j])
+        followed.tracks.dismissed[c] = False
         followed.lay_on(c, Estimate(j, float(errors_of(own)[j]), sd * noise), sd)
     followed.start_afresh(list(moves.values()))
 

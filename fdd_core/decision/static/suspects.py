@@ -15,6 +15,10 @@ from fdd_core.decision.static.evidence import NEGLIGIBLE, errors_of, given, scor
 
 _NEARLY = 0.1  # of a candidate's information, as signatures that are 18 degrees apart leave each other
 _EXCHANGE = 6.0  # of gain, or odds of 20 to 1: what two other candidates must lead by to take the blame
+_ALIKE = 2.0  # of gain; a candidate that is behind by less is about as likely
+_DISMISSED = 14.0
+"""Of gain, or odds of 1,000 to 1. What has been so far behind stays so when the evidence is later blurred, as
+by a second fault, until it leads by as much."""
 
 
 class Ranking(NamedTuple):
@@ -22,8 +26,11 @@ class Ranking(NamedTuple):
 
     chances: Floats
     errors: Floats
+    dismissed: Flags
+    """First, whether it has been ruled out. Second, for another fault's lead, whether it has been ruled out
+    that two other candidates explain both faults."""
     exchange: tuple[int, int, int] | None
-    """Another fault's lead, and two candidates that clearly explain both faults better."""
+    """Such a lead, and two candidates that clearly do so better."""
 
 
 def choose(matrix: Floats, costs: Floats, most: int) -> list[int]:
@@ -40,31 +47,34 @@ def choose(matrix: Floats, costs: Floats, most: int) -> list[int]:
     return chosen
 
 
-def rank(matrix: Floats, row: Floats, lead: int, others: Sequence[int], costs: Floats) -> Ranking:
+def rank(matrix: Floats, row: Floats, lead: int, others: Sequence[int], costs: Floats, dismissed: Flags) -> Ranking:
     """Weigh each candidate in the lead's place, beside the `others`. `row` is the latest row's evidence."""
     left = given(matrix, others)
     gains, errors = _gains(left), errors_of(left)
     gains[_mimics(left, given(row, others), lead)] = gains[lead]
-    merits = np.where(np.isnan(errors), -np.inf, gains - costs)
-    exchange = None
+    dismissed, exchange = dismissed.copy(), None
+    merits = np.where(np.isnan(errors), -np.inf, gains - costs - _DISMISSED * dismissed[0])
+    dismissed[0] |= ~np.isnan(errors) & (gains < gains[lead] - _DISMISSED)
     for partner in others:  # two other errors may mimic two together
         rest = given(matrix, [k for k in others if k != partner])
         theirs = _gains(given(rest, [lead]))
-        if theirs[partner] < LIMIT**2:
+        if theirs[partner] < _EXCHANGE:
             continue
         pairs = _pair_gains(rest)
-        own, taken = (
-            pairs[lead, partner],
-            (gains > gains[lead] - _EXCHANGE) | (theirs > theirs[partner] - _EXCHANGE),
-        )
+        own, taken = pairs[lead, partner], [lead, partner, *others]
         pairs[taken] = pairs[:, taken] = -np.inf
+        # A pair that holds a look-alike of either is only one of them in another guise.
+        alike = (gains > gains[lead] - _ALIKE) | (theirs > theirs[partner] - _ALIKE)
+        pairs[alike] = pairs[:, alike] = -np.inf
         a, b = _best_pair(pairs)
-        if pairs[a, b] > own + _EXCHANGE:
+        ahead = pairs[a, b] - own - _DISMISSED * dismissed[1, partner]
+        dismissed[1, partner] |= pairs[a, b] < own - _DISMISSED
+        if ahead > _EXCHANGE:
             exchange = partner, a, b
-        elif (merit := merits[lead] + pairs[a, b] - own) > max(merits[a], merits[b]):
-            merits[[a, b]] = merit - 2 * np.log(2)
+        elif merits[lead] + ahead > min(merits[a], merits[b]):
+            merits[[a, b]] = np.maximum(merits[[a, b]], merits[lead] + ahead - 2 * np.log(2))
             errors[[a, b]] = errors_of(given(rest, [b]))[a], errors_of(given(rest, [a]))[b]
-    return Ranking(weigh(merits), np.nan_to_num(errors), exchange)
+    return Ranking(weigh(merits), np.nan_to_num(errors), dismissed, exchange)
 
 
 def _mimics(matrix: Floats, row: Floats, lead: int) -> Flags:

@@ -69,17 +69,17 @@ class Tracks(NamedTuple):
     chances: Floats
     ratios: Floats
     """For each candidate: that it is at fault, and its error beside the lead's if so."""
-    support: Floats
-    """For each candidate: twice its log odds, from the rows before a later fault."""
+    dismissed: Flags
+    """What has been ruled out, as in a `Ranking`."""
 
     @classmethod
     def blank(cls, count: int, candidates: int) -> Self:
         kinds: dict[str, Any] = dict.fromkeys(
             ("lead", "steady", "calm", "faded", "beyond", "due", "age", "dated"), np.int64
         )
-        kinds |= dict.fromkeys(("relative", "drifting", "jumped", "repaired", "reported"), bool)
-        shapes: dict[str, tuple[int, ...]] = {"pooled": (candidates + 1,) * 2, "sums": (2, 6)}
-        shapes |= dict.fromkeys(("chances", "ratios", "support"), (candidates,))
+        kinds |= dict.fromkeys(("relative", "drifting", "jumped", "repaired", "dismissed", "reported"), bool)
+        shapes: dict[str, tuple[int, ...]] = {"pooled": (candidates + 1,) * 2, "sums": (2, 6), "dismissed": (2, candidates)}
+        shapes |= dict.fromkeys(("chances", "ratios"), (candidates,))
         return cls._make(
             np.zeros((count, *shapes.get(key, ())), kinds.get(key, float)) for key in cls._fields
         )

@@ -29,7 +29,7 @@ from fdd_core.settings import Tag
 from fdd_core.signals import Reason, Status, Window
 
 _HALF_WIDTH = 1.96  # sigmas
-_STANDING = 0.8  # of one row's standard deviation: what a standing error may be, where no fit shows it
+_STANDING = 0.6  # of one row's standard deviation: what a standing error may be, where no fit shows it
 
 
 class Balance(Flowsheet):
