@@ -21,9 +21,9 @@ def measure(cases: Sequence[Case], fit: Callable[[Case], Method]) -> tuple[Score
         if untouched:
             scores.append(Score.of(untouched))
         for trial in case.trials:
-            run, faults = method(trial.rows), _in_time(trial.faults, case.period)
+            run, faults = method(trial.rows), in_time(trial.faults, case.period)
             if not untouched:
-                scores.append(Score.of(run, faults, _in_time(trial.elsewhere, case.period)))
+                scores.append(Score.of(run, faults, in_time(trial.elsewhere, case.period)))
             anyway = untouched.diagnoses if untouched else ()
             trials += [Trial.judge(fault, caused_by(fault, run.diagnoses, anyway)) for fault in faults]
     return Score.pool(scores), Detection(trials)
@@ -47,5 +47,5 @@ def figures(cases: Sequence[Case], fit: Callable[[Case], Method]) -> dict[str, s
     }
 
 
-def _in_time(faults: Sequence[Injected], period: int) -> list[Injected]:
+def in_time(faults: Sequence[Injected], period: int) -> list[Injected]:
     return [replace(each, start=each.start * period, end=each.end * period) for each in faults]

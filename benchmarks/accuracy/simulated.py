@@ -49,8 +49,8 @@ def sample_plant() -> Sets:
         yield subsystem, cases
 
 
-def healthy_years() -> Sets:
-    rng = np.random.default_rng(1)
+def healthy_years(seed: int = 1) -> Sets:
+    rng = np.random.default_rng(seed)
     yield "Three sensors", [_year({"kind": "redundant", "sensors": list("ABC")}, _three_sensors(rng))]
     settings, tags = heat_recovery()
     meters = find_kind("balance").model_validate(settings).tags()
@@ -58,7 +58,7 @@ def healthy_years() -> Sets:
     yield "Two lags", [_year({"kind": "dynamic", "outputs": ["a", "b"], "inputs": ["load"]}, _two_lags(rng))]
     timeline = Timeline(START, START + _HEALTHY, START + _HEALTHY + clock.YEAR)
     for unit in ("make-up", "deaerator"):
-        recording = simulate([unit], timeline, 1, faulty=False)
+        recording = simulate([unit], timeline, seed, faulty=False)
         for subsystem in example(unit)["subsystems"]:
             yield subsystem, [replace(_case(unit, subsystem, recording, timeline), budget=MONTH)]
 

@@ -108,7 +108,18 @@ def learn_sensor_errors(readings: Floats, matrix: Floats, stated: Floats) -> Sen
         errors = _refine(errors, readings, level, stated, sloped, varies)
         least = _LEAST_SHARE * np.median(errors.sigma / scale) * scale
         errors = replace(errors, sigma=np.maximum(errors.sigma, np.maximum(least, floor)))
-    return errors
+    return replace(errors, offset=_centred(errors, residuals))
+
+
+def _centred(errors: SensorErrors, residuals: Floats) -> Floats:
+    """The offsets, less what is likeliest to be common to them all.
+
+    Real offsets count alike. Those that are only the mean of a noisy sensor's noise count for less.
+    """
+    scale = np.linalg.norm(errors.matrix, axis=1)
+    of_noise = errors.sigma**2 * [correlation_time(each) / np.sum(~np.isnan(each)) for each in residuals.T]
+    real = max(np.mean((errors.offset**2 - 2 * of_noise) / scale**2), 0.0) * scale**2
+    return residuals_of(errors.matrix, errors.offset[None], np.sqrt(real + of_noise)[None])[0][0]
 
 
 def _noise_grows(errors: SensorErrors, readings: Floats, level: Floats) -> bool:

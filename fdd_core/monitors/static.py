@@ -73,7 +73,7 @@ class StaticMonitor(Monitor):
             values[upset] = readings[upset] = np.nan
             noise, scores = _learn_noise(values, signatures)
             notes.append(upset_note(np.concatenate([each.times for each in healthy])[upset], context.period))
-        limits = learn_limits(scores, readings, context.period, context.false_alarm_interval, CONFIRM)
+        limits = learn_limits(scores, readings, context.false_alarm_interval, CONFIRM)
         complete = ~np.isnan(values).any(axis=1)
         usual = matrices_of(
             *_whitened(noise, 0 * values[complete][:1], np.median(signatures[complete], axis=0)[None])

@@ -37,7 +37,7 @@ _UPSET = 8.0  # standard deviations that last: Student's t with 3 degrees has a 
 _MOST_UPSETS = 3  # more are the signal's nature
 
 
-def learn_limits(scores: Floats, readings: Floats, period: int, interval: float, confirm: int) -> Limits:
+def learn_limits(scores: Floats, readings: Floats, interval: float, confirm: int) -> Limits:
     """For one false alarm in `interval` rows. A candidate that has too few scores is treated like the worst.
 
     Both arrays have a row for each time and a column for each candidate.
@@ -70,7 +70,8 @@ def learn_limits(scores: Floats, readings: Floats, period: int, interval: float,
     )
     ranges = Ranges.of(readings[:, read])
     # Instruments that part slowly in health may part further in other seasons. White noise has no seasons.
-    variation[read] = np.minimum(slow[read], 1.0) * ranges.normal_variation(len(scores) * period)
+    # The limits already allow for a short record, so the tolerance is that of a long one.
+    variation[read] = np.minimum(slow[read], 1.0) * ranges.normal_variation(clock.YEAR)
     margin = _IMPLAUSIBLE * np.maximum(ranges.high - ranges.low, ranges.spread)
     low[read], high[read] = ranges.low - margin, ranges.high + margin
     return Limits(spread, limit, jump, LANDING * spread[0], variation, low, high, confirm)

@@ -71,7 +71,7 @@ class Outcome(NamedTuple):
     def likely_errors(self) -> Floats:
         """The RMS error that each reading may carry: its estimated error, weighted by its share of blame."""
         odds, series = self._odds()[0], self.series
-        beyond_noise = np.nan_to_num(series.errors**2 - series.error_sds**2).clip(0)
+        beyond_noise = np.nan_to_num(series.errors**2 - (2 * series.error_sds) ** 2).clip(0)
         shares = odds / np.maximum(odds.sum(axis=1, keepdims=True), 1e-300)
         return np.sqrt(series.mean_square + shares * beyond_noise)
 

@@ -47,7 +47,9 @@ def choose(matrix: Floats, costs: Floats, most: int) -> list[int]:
     return chosen
 
 
-def rank(matrix: Floats, row: Floats, lead: int, others: Sequence[int], costs: Floats, dismissed: Flags) -> Ranking:
+def rank(
+    matrix: Floats, row: Floats, lead: int, others: Sequence[int], costs: Floats, dismissed: Flags
+) -> Ranking:
     """Weigh each candidate in the lead's place, beside the `others`. `row` is the latest row's evidence."""
     left = given(matrix, others)
     gains, errors = _gains(left), errors_of(left)

@@ -78,7 +78,11 @@ class Tracks(NamedTuple):
             ("lead", "steady", "calm", "faded", "beyond", "due", "age", "dated"), np.int64
         )
         kinds |= dict.fromkeys(("relative", "drifting", "jumped", "repaired", "dismissed", "reported"), bool)
-        shapes: dict[str, tuple[int, ...]] = {"pooled": (candidates + 1,) * 2, "sums": (2, 6), "dismissed": (2, candidates)}
+        shapes: dict[str, tuple[int, ...]] = {
+            "pooled": (candidates + 1,) * 2,
+            "sums": (2, 6),
+            "dismissed": (2, candidates),
+        }
         shapes |= dict.fromkeys(("chances", "ratios"), (candidates,))
         return cls._make(
             np.zeros((count, *shapes.get(key, ())), kinds.get(key, float)) for key in cls._fields
@@ -126,7 +130,7 @@ def follow(
         tracks.calm[c], tracks.faded[c], weight = 0, 0, 1.0
         averaging.restart(means, j, own, own_sd, 1.0)
     rate = 0.0 if tracks.relative[c] else _rate(tracks, c, means, limits)
-    averaging.estimate(means, j, limits, rate, tracks.drifting[c])
+    averaging.estimate(means, j, limits, rate, _may_grow(tracks, c))
     lowest = limits.limit[-1, j]
     means.statistic[j] = abs(means.error[j]) / own_sd / lowest
     _vote(tracks, c, side * score, expected, back, means, limits)
@@ -169,13 +173,18 @@ def _vote(
 
 
 @inlined
+def _may_grow(tracks: Tracks, c: int) -> bool:
+    return tracks.drifting[c] or not (tracks.jumped[c] or tracks.relative[c])
+
+
+@inlined
 def _rate(tracks: Tracks, c: int, means: Means, limits: Limits) -> float:
     """The slope of the error's line against time. If a drift has left its line, a new one starts."""
     j, (weight, x, xx, e, xe, _) = tracks.lead[c], tracks.sums[c, BY_TIME]
     if not weight * xx - x**2 > (2 * weight) ** 2:
         return 0.0
     rate = (weight * xe - x * e) / (weight * xx - x**2)
-    if not tracks.drifting[c]:
+    if not _may_grow(tracks, c):
         return rate
     recent, sd = means.score[j, 2] / means.sharpness[j, 2], means.filled[j, 2] / means.sharpness[j, 2]
     colour, line = (

@@ -86,9 +86,7 @@ def learn(
         _median, (kept.readings, kept.offset, kept.capacity, kept.pressure)
     )
     usual = Rows(reading, np.ones(reading.shape, bool), offset, capacity, pressure)
-    limits = learn_limits(
-        scored[steady], np.where(layout.measured, kept.readings, np.nan), healthy[0].period, interval, CONFIRM
-    )
+    limits = learn_limits(scored[steady], np.where(layout.measured, kept.readings, np.nan), interval, CONFIRM)
     shares = 1 - float(steady.mean()), cut_off, float(np.concatenate(resting).mean())
     return Learned(meters, limits, motion, usual, kept.readings, scored[steady], *shares, times[upset])
 

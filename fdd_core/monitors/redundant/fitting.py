@@ -48,7 +48,7 @@ def from_data(group: Group, context: Context, times: Ints, readings: Floats, sta
         errors, scores = _learn(readings, matrix, stated)
         remarks.append(upset_note(times[~resting][upset], context.period))
     aligned = readings - errors.offsets(errors.level(readings))
-    limits = learn_limits(scores, aligned, context.period, context.false_alarm_interval, group.confirm)
+    limits = learn_limits(scores, aligned, context.false_alarm_interval, group.confirm)
     notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
     return Fit(model_of(errors, limits, cut_off), notes)
 
