@@ -23,15 +23,16 @@ class PiLaw(NamedTuple):
     """b. NaN if the set point never moved, so that what it does is not known."""
     weights: Floats
 
-    def actions(self, changes: Floats, means: Floats) -> Floats:
-        """The proportional and the integral part of each move.
-
-        Both tables have the columns: set point less measurement, set point, then the further elements.
-        """
-        change, mean = changes[:, 0].copy(), means[:, 0].copy()
+    def error(self, table: Floats) -> Floats:
+        """e, from the columns: set point less measurement, set point, then the further elements."""
+        error = table[:, 0].copy()
         for column, weight in enumerate(self.weights, 2):
-            change += weight * changes[:, column]
-            mean += weight * means[:, column]
+            error += weight * table[:, column]
+        return error
+
+    def actions(self, changes: Floats, means: Floats) -> Floats:
+        """The proportional and the integral part of each move. Both tables have the columns of `error`."""
+        change, mean = self.error(changes), self.error(means)
         change -= np.where(changes[:, 1] == 0, 0.0, (1 - self.setpoint_weight) * changes[:, 1])
         return np.column_stack([self.kp * change, self.ki * mean])
 

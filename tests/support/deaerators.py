@@ -1,13 +1,15 @@
-"""Trials of the deaerator through `fdd run`."""
+"""Trials of the deaerator: the sample plant's through `fdd run`, and the varied ones in memory."""
 
 import numpy as np
 import yaml
 
 from fdd_core import clock
+from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.deaerator import DESIGN, PERIOD, US_UNITS, Constants, Fault, simulate_deaerator
 from fdd_core.simulate.sample_plant import write_historian
 from fdd_core.simulate.scenario import START
-from tests.support.monitors import example
+from tests.support import varied_deaerator as varied
+from tests.support.monitors import example, first_rows
 from tests.support.plants import fdd
 from tests.support.scores import stored_diagnoses
 
@@ -39,6 +41,11 @@ def trial(folder, seed, where=None, size=0.0, units=US_UNITS, **keys):
     plant = write(folder, recording, units, **keys)
     fdd("run", plant)
     return recording.faults, stored_diagnoses(plant)
+
+
+def varied_bench(columns):
+    healthy, period = first_rows(columns, varied.HEALTHY), varied.SECONDS * clock.SECOND
+    return Bench.from_arrays(varied.SETTINGS, healthy, period=period, tags=varied.UNITS)
 
 
 def size_error(fault, diagnoses):

@@ -11,6 +11,7 @@ from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.models.local_equations import MOVES
 from fdd_core.models.pi_law import PiLaw, fit_pi_law
+from fdd_core.monitors.controller.printed import GainRatios, printed_gains
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.facts import (
     MEMORY,
@@ -55,6 +56,9 @@ class Moves(NamedTuple):
     means: Floats
     reason: Codes
     """Why the controller cannot be judged, if so."""
+    output: Floats
+    inputs: Floats
+    """The values of which `changes` and `means` are taken."""
 
 
 class Actions(NamedTuple):
@@ -87,12 +91,22 @@ def moves_of(loop: Loop, scan: float, carry: Carry) -> Moves:
     stuck = (rest >= _RESTING) & ~loop.limited
     reason = np.select([loop.manual | stuck, loop.limited], [Reason.MANUAL_MODE, Reason.NO_EXCITATION])
     means = before + (1 - scan) / 2 * changes
-    return Moves(np.where(telling, move, np.nan), changes[:, 2:], means[:, 2:], reason.astype(np.int8))
+    return Moves(
+        np.where(telling, move, np.nan),
+        changes[:, 2:],
+        means[:, 2:],
+        reason.astype(np.int8),
+        loop.output,
+        now[:, 2:],
+    )
 
 
-def fit_controller(healthy: Sequence[Moves], interval: float, tolerance: float) -> Document:
+def fit_controller(
+    healthy: Sequence[Moves], interval: float, tolerance: float, printed_span: float | None = None
+) -> Document:
+    """Given the output's span, the limits are learned for the printed filters."""
     require_samples(sum(len(each.move) for each in healthy), "samples")
-    move, changes, means, _ = map(np.concatenate, zip(*healthy, strict=True))
+    move, changes, means, *_ = map(np.concatenate, zip(*healthy, strict=True))
     usable = ~np.isnan(move + means.sum(axis=1))
     require_samples(int(usable.sum()), "moves of the output in automatic mode and within its limits")
     law = fit_pi_law(move[usable], changes[usable], means[usable])
@@ -110,7 +124,13 @@ def fit_controller(healthy: Sequence[Moves], interval: float, tolerance: float) 
     weighted = np.concatenate([each.parts / each.noise[:, None] for each in actions])[usable]
     information = np.nanmean(weighted**2, axis=0)
     model["information"] = np.where(information > _LEAST_INFORMATION, information, 0.0)
-    ratios = [_ratios(model, each, np.ones(len(each.move), bool), Carry())[0] - 1 for each in actions]
+    if printed_span:
+        model["span"] = printed_span
+        ratios = [
+            _printed_ratios(model, *each, Carry()).ratio - 1 for each in zip(healthy, actions, strict=True)
+        ]
+    else:
+        ratios = [_ratios(model, each, np.ones(len(each.move), bool), Carry())[0] - 1 for each in actions]
     model["spreads"], model["tests"] = [], []
     for gain, seen in enumerate(model["information"]):
         spread = (
@@ -148,13 +168,26 @@ def gain_symptom(model: Document, actions: Actions, interval: float, window: Win
 
 
 def gains(model: Document, actions: Actions, awake: Flags, carry: Carry) -> list[Fact]:
-    """Filters 4 and 5: the change of kp and of ki. A gain that the controller lacks is always normal."""
-    ratios, sds = _ratios(model, actions, awake, carry)
-    facts = []
-    for gain, (sd, limit) in enumerate(model["spreads"]):
-        fact = judge(ratios[:, gain] - 1, np.hypot(sds[:, gain], sd * np.fmax(ratios[:, gain], 1)), limit)
-        facts.append(fact if model["information"][gain] else replace(fact, side=np.zeros(len(awake))))
-    return facts
+    """The change of kp and of ki, by one filter. A gain that the controller lacks is always normal."""
+    return _changes(model, *_ratios(model, actions, awake, carry))
+
+
+def printed_changes(
+    model: Document, moves: Moves, actions: Actions, carry: Carry
+) -> tuple[list[Fact], Flags]:
+    """As `gains`, by the printed filters; and (rows, 2) where a gain's filter is set aside.
+
+    A change of either gain misleads the other's filter, so the one that fits worse is believed only while
+    it finds its gain normal.
+    """
+    ratios, sds, fits_worse = _printed_ratios(model, moves, actions, carry)
+    found = _changes(model, ratios, sds)
+    misled = fits_worse & ~np.isnan(ratios) & np.column_stack([each.side != 0 for each in found])
+    facts = _changes(model, np.where(misled, np.nan, ratios), sds)
+    return [
+        replace(each, side=np.where(where, 0.0, each.side))
+        for each, where in zip(facts, misled.T, strict=True)
+    ], misled
 
 
 def standing_error(actions: Actions, carry: Carry) -> Floats:
@@ -168,6 +201,24 @@ def standing_error(actions: Actions, carry: Carry) -> Floats:
         for name, values in (("asked", integral), ("size", np.abs(integral)), ("made", actions.move))
     )
     return np.sign(asked) * ((np.abs(asked) > _ONE_SIDED * size) & (np.abs(made) < _IGNORED * np.abs(asked)))
+
+
+def _changes(model: Document, ratios: Floats, sds: Floats) -> list[Fact]:
+    facts = []
+    for gain, (sd, limit) in enumerate(model["spreads"]):
+        fact = judge(ratios[:, gain] - 1, np.hypot(sds[:, gain], sd * np.fmax(ratios[:, gain], 1)), limit)
+        facts.append(fact if model["information"][gain] else replace(fact, side=np.zeros(len(ratios))))
+    return facts
+
+
+def _printed_ratios(model: Document, moves: Moves, actions: Actions, carry: Carry) -> GainRatios:
+    law, seen = PiLaw(**model["law"]), model["information"] > 0
+    output = np.where(moves.reason == 0, moves.output, np.nan)
+    terms = np.array([output, law.kp * law.error(moves.inputs), actions.parts[:, 1]]) / model["span"]
+    found = printed_gains(terms[0], terms[1], terms[2], carry)
+    return GainRatios(
+        np.where(actions.excited & seen, found.ratio, np.nan), found.sd, found.fits_worse & seen.all()
+    )
 
 
 def _scores(actions: Actions, gain: int) -> Floats:

@@ -2,14 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fdd_core import clock
+from fdd_core.arrays import Codes, Flags, Floats
 from fdd_core.documents import Document
-from fdd_core.findings import Suspect, Verdict
+from fdd_core.findings import Alarms, Suspect, Verdict
 from fdd_core.models.pi_law import PiLaw
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
 from fdd_core.monitors.controller.filters import (
@@ -21,8 +22,10 @@ from fdd_core.monitors.controller.filters import (
     gain_symptom,
     gains,
     moves_of,
+    printed_changes,
     standing_error,
 )
+from fdd_core.monitors.controller.status import gain_statuses, unjudged_reason
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.conclusions import Conclusion, conclude
 from fdd_core.monitors.local.facts import Fact
@@ -48,6 +51,8 @@ class Controller(Monitor):
     """Where the output saturates. By default at 0, 100 and the ends of its `range`."""
     scan: Duration | None = None
     """How often the controller runs, if not much more often than the grid's period."""
+    tuning: Literal["default", "printed"] = "default"
+    """`printed` is Fathi, Korbicz and Ramirez's pair of filters; each takes the other gain as healthy."""
 
     @model_validator(mode="after")
     def _well_posed(self) -> Self:
@@ -86,8 +91,8 @@ class Controller(Monitor):
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         moves = [self.moves(context, window, Carry()) for window in healthy]
-        tolerance = self.tolerance.value if self.tolerance else TOLERANCE
-        model = fit_controller(moves, 2 * context.false_alarm_interval, tolerance)
+        span = self._span(context, healthy) if self.tuning == "printed" else None
+        model = fit_controller(moves, 2 * context.false_alarm_interval, self._tolerance, span)
         kp, ki = self._healthy_gains(context, model)
         note = f"kp = {kp:.3g} and ki = {ki:.3g} /s explain {model['explained']:.0%} of the moves."
         return Fit(model, [note])
@@ -97,11 +102,18 @@ class Controller(Monitor):
         moves = self.moves(context, window, carry)
         actions = actions_of(model, moves, carry)
         seen = gain_symptom(model, actions, context.false_alarm_interval, window, carry.part("test"))
-        changes = gains(model, actions, np.ones(len(window), bool), carry.part("gains"))
-        working = (moves.reason == 0) & ~np.isnan(window.values).any(axis=1)
-        judged = [working & ~np.isnan(each.value) for each in changes]
-        evaluated, telling = judged[0] | judged[1], ~np.isnan(actions.move)
+        visible = np.tile(model["information"] > 0, (len(window), 1))
+        if self.tuning == "printed":
+            changes, misled = printed_changes(model, moves, actions, carry.part("printed"))
+            visible &= ~misled
+        else:
+            changes = gains(model, actions, np.ones(len(window), bool), carry.part("gains"))
+        complete = ~np.isnan(window.values).any(axis=1)
+        working = (moves.reason == 0) & complete
+        judged = np.column_stack([working & ~np.isnan(each.value) for each in changes])
+        evaluated, telling = judged.any(axis=1), ~np.isnan(actions.move)
         standing = standing_error(actions, carry.part("standing"))
+        changed = self._changed(changes)
         conclusion = Conclusion(
             "gains",
             holds=telling & seen.recent & (changes[0].abnormal | changes[1].abnormal),
@@ -110,20 +122,23 @@ class Controller(Monitor):
             since=seen.since,
             blamed=[self.output],
             verdict=lambda row, onset: (
-                self._ignored(onset) if standing[row] else self._verdict(changes, row, onset)
+                self._ignored(onset) if standing[row] else self._verdict(changes, changed[row], row, onset)
             ),
         )
         alarms, status = conclude(
             [conclusion], {self.output: evaluated}, bool(self.tolerance), window, carry.part("alarms")
         )
+        severity, known = _blame(alarms, changed, standing, carry.part("blame"))
+        named = judged & known[:, None]
+        status |= gain_statuses(self.output, severity, named)
         series = {}
         for name, gain, change, where in zip(
-            _GAINS, self._healthy_gains(context, model), changes, judged, strict=True
+            _GAINS, self._healthy_gains(context, model), changes, judged.T, strict=True
         ):
             series[f"{self.output}.{name}", "gain"] = np.where(where, gain * (1 + change.value / 100), np.nan)
             series[f"{self.output}.{name}", "gain_sd"] = np.where(where, abs(gain) * change.sd / 100, np.nan)
             series[f"{self.output}.{name}", "statistic"] = np.where(where, change.statistic, np.nan)
-        waiting = np.where(actions.excited.any(axis=1), Reason.WARMING_UP, Reason.NO_EXCITATION)
+        waiting = np.where(complete, unjudged_reason(named, visible, actions.excited), Reason.NO_DATA)
         return Step(
             series, status, alarms, carry.state, np.where(moves.reason, moves.reason, waiting).astype(np.int8)
         )
@@ -145,6 +160,16 @@ class Controller(Monitor):
         )
         return moves_of(loop, min((self.scan or 0) / window.period, 1.0), carry)
 
+    @property
+    def _tolerance(self) -> float:
+        return self.tolerance.value if self.tolerance else TOLERANCE
+
+    def _span(self, context: Context, healthy: Sequence[Window]) -> float:
+        """Of the output. Without stated limits it is a percentage, or a fraction if it never passed 1."""
+        if ends := self.limits or context.tag(self.output).range:
+            return ends[1] - ends[0]
+        return 100.0 if any((np.abs(window[self.output]) > 1).any() for window in healthy) else 1.0
+
     def _healthy_gains(self, context: Context, model: Document) -> tuple[float, float]:
         law = PiLaw(**model["law"])
         return law.kp, law.ki * clock.SECOND / context.period
@@ -157,13 +182,18 @@ class Controller(Monitor):
         )
         return Verdict((Suspect(f"{self.output}.ki", "gain_change"), *inputs), "unresolved", onset, evidence)
 
-    def _verdict(self, changes: Sequence[Fact], row: int, onset: int) -> Verdict:
+    def _changed(self, changes: Sequence[Fact]) -> Flags:
         """A gain that is short of its own limit has still changed if the other has, and it is clearly off."""
-        tolerance = 100 * (self.tolerance.value if self.tolerance else TOLERANCE)
+        least = 100 * self._tolerance
+        return np.column_stack(
+            [each.abnormal | (np.abs(each.value) > np.maximum(least, 2 * each.sd)) for each in changes]
+        )
+
+    def _verdict(self, changes: Sequence[Fact], which: Flags, row: int, onset: int) -> Verdict:
         changed = {
             name: change.suspect(f"{self.output}.{name}", "gain_change", row)
-            for name, change in zip(_GAINS, changes, strict=True)
-            if change.abnormal[row] or abs(change.value[row]) > max(tolerance, 2 * change.sd[row])
+            for name, change, has_changed in zip(_GAINS, changes, which, strict=True)
+            if has_changed
         }
         found = " and ".join(
             f"the {_GAINS[name]} gain by {each.size:+.0f} %" for name, each in changed.items()
@@ -175,7 +205,22 @@ class Controller(Monitor):
             f"The moves of {self.output} show a change of {found}. Compare the controller's tuning, and the "
             f"ranges of {self.measurement} and {self.output}, with their records."
         )
-        return Verdict((suspect,), "definite", onset, evidence)
+        # The printed filters cannot tell that both gains have changed.
+        return Verdict((suspect,), "probable" if self.tuning == "printed" else "definite", onset, evidence)
+
+
+def _blame(alarms: Alarms, changed: Flags, standing: Floats, carry: Carry) -> tuple[Codes, Flags]:
+    """The alarm's severity under kp, ki or both, as its finding names them; and where that is known.
+
+    A finding has the verdict of the row that raised it or last renewed it. An alarm from a checkpoint that
+    lacks this has no known suspect until it is renewed.
+    """
+    severity = alarms.severity[:, 0]
+    raised = (severity > 0) & (carry.previous("severity", severity.astype(float)) == 0)
+    column = np.select([standing != 0, changed.all(axis=1), changed[:, 1]], [1.0, 2.0, 1.0], 0.0)
+    column = carry.latest("suspect", raised | alarms.renewed[:, 0], column)
+    blamed = severity[:, None] * (column[:, None] == np.arange(3))
+    return blamed.astype(np.int8), (severity == 0) | ~np.isnan(column)
 
 
 def _both(name: str, kp: Suspect, ki: Suspect) -> Suspect:

@@ -10,8 +10,10 @@ from fdd_core.arrays import Flags, Floats
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.models.arma import Arma, fit_arma
+from fdd_core.models.pi_law import PiLaw
 from fdd_core.monitors.controller import filters as controller
 from fdd_core.monitors.deaerator import balances
+from fdd_core.monitors.deaerator.isolation import condensate_bias
 from fdd_core.monitors.level.filters import Record, bias_fact, bias_symptom, fit_bank, run_bank
 from fdd_core.monitors.line.filters import (
     Flows,
@@ -38,6 +40,7 @@ TESTS = (
 FILTERS = (
     "conductance",
     "condensate_meter",
+    "condensate_bias",
     "steam_flow",
     "outflow_meter",
     "proportional_gain",
@@ -53,6 +56,7 @@ _FLOW_TESTS = {
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
+_WEIGHT_ERROR = 0.15  # of a flow's learned weight in the controller's error; `benchmarks.deaerator_plants`
 
 
 class Inputs(NamedTuple):
@@ -139,6 +143,8 @@ class Evidence:
             "mass_test": balances.mass_flows(fitted, known, needs),
         }
         self.actions = model["controller"] and controller.actions_of(model["controller"], inputs.moves, carry)
+        self.error_in_doubt = np.zeros(len(self.window), bool)
+        """Where the controller's error is too uncertain for its gains to be judged."""
 
     def run_tests(self, interval: float) -> None:
         model, window, carry = self._model, self.window, self._carry
@@ -150,6 +156,10 @@ class Evidence:
                     residual, Spread(model["noise"][test], limit), interval, window, carry.part(test)
                 )
         if self.actions:
+            self.error_in_doubt = self._error_in_doubt()
+            self.actions = self.actions._replace(
+                move=np.where(self.error_in_doubt, np.nan, self.actions.move)
+            )
             self.symptoms["controller_test"] = controller.gain_symptom(
                 model["controller"], self.actions, interval, window, carry.part("controller_test")
             )
@@ -166,6 +176,8 @@ class Evidence:
                 found = {name: self._test(name)}
             elif not awake.any():  # its state is dropped, so it will start afresh
                 found = {name: self._constant(np.nan)}
+            elif name == "condensate_bias":
+                found = {name: self._condensate_bias(caller, awake)}
             else:
                 found = self._run_filter(
                     name,
@@ -195,6 +207,18 @@ class Evidence:
             ratio, sd = method(self.flows[test], self._model["noise"][test], awake, carry)
         return (1 / ratio - 1, sd / ratio**2) if name.endswith("meter") else (ratio - 1, sd)
 
+    def _error_in_doubt(self) -> Flags:
+        """A three-element controller offsets a mismatch of its two flows with a standing error of the level.
+        The learned weights cancel the two only roughly, and what is left would pass for a change of gain."""
+        fitted, mass, heat = self._model["controller"], self.symptoms["mass_test"], self.symptoms["heat_test"]
+        steam, outflow = self._model["balances"]["usual"]
+        # Less the part of the mass balance's residual that is due to the steam line.
+        mismatch = (outflow * mass.fact.value - steam * heat.fact.value) / 100
+        law = PiLaw(**fitted["law"])
+        move = law.ki * law.weights[1] * mismatch / self._inputs.units["outflow"][0]
+        large = self._carry.held("flow mismatch", _WEIGHT_ERROR * np.abs(move)) > fitted["noise"]
+        return mass.fact.abnormal & large
+
     def _test(self, name: str) -> Fact:
         if name in self._signs:
             return replace(self._constant(0.0), side=self._signs[name])
@@ -218,12 +242,24 @@ class Evidence:
         fact = judge(value, sd, spread.limit * widening)
         if name == "steam_flow":  # as a change of the line's conductance
             fact = fact.sized(100 / (1 + value) - 100, 100 * sd / (1 + value) ** 2, "%")
-        elif name != "conductance":  # as reading minus truth
-            role = "outflow" if name == "outflow_meter" else "condensate_flow"
-            scale, unit = self._inputs.units[role]
-            truth = getattr(self._inputs.measured, role) / scale / (1 + value)
-            fact = fact.sized(value * truth, sd * truth, unit)
+        elif name != "conductance":
+            fact = self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
         return {name: fact}
+
+    def _condensate_bias(self, caller: str, awake: Flags) -> Fact:
+        line, heat, mass = (
+            self.fact(name, caller, awake) for name in ("condensate_meter", "steam_flow", "outflow_meter")
+        )
+        steam, outflow = self._model["balances"]["usual"]
+        limit = Spread(*self._model["spreads"]["condensate_meter"]).limit
+        fact = condensate_bias(line, heat, mass, 1 - steam / outflow, limit)
+        return self._as_meter_error(fact, "condensate_flow")
+
+    def _as_meter_error(self, fact: Fact, role: str) -> Fact:
+        """Sized as reading minus truth, in the meter's unit."""
+        scale, unit = self._inputs.units[role]
+        percent = getattr(self._inputs.measured, role) / scale / (100 + fact.value)
+        return fact.sized(fact.value * percent, fact.sd * percent, unit)
 
     def _level_jump(self, bias: Fact, carry: Carry) -> Floats:
         """The authors' alternative to their level filter: did the step surprise an ARMA model too?"""

@@ -8,11 +8,14 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fdd_core import clock
+from fdd_core.arrays import Codes, Flags
 from fdd_core.documents import Document
 from fdd_core.models import steam
 from fdd_core.models.units import GRAVITY, Quantity
 from fdd_core.monitors.contract import Context, Fit, Link, Monitor, Step
+from fdd_core.monitors.controller.filters import Moves
 from fdd_core.monitors.controller.monitor import Controller
+from fdd_core.monitors.controller.status import gain_statuses
 from fdd_core.monitors.deaerator.balances import Measured, properties_of, steam_flow
 from fdd_core.monitors.deaerator.evidence import Evidence, Inputs, fit_evidence
 from fdd_core.monitors.deaerator.reasoning import Reasoning, knowledge_base
@@ -46,6 +49,18 @@ def _rule_file(path: object, info: ValidationInfo) -> RuleFile:
         if isinstance(path, RuleFile)
         else read_rules((info.context or {}).get("folder", Path()) / str(path))
     )
+
+
+def _watched_gains(fitted: Document | None, moves: Moves, evidence: Evidence) -> tuple[Flags, Flags, Codes]:
+    """Where the controller is evaluated, where each of kp and ki is, and why not."""
+    actions, rows = evidence.actions, len(moves.move)
+    if not fitted:
+        return np.zeros(rows, bool), np.zeros((rows, 2), bool), np.full(rows, Reason.UNOBSERVABLE, np.int8)
+    working = (moves.reason == 0) & ~np.isnan(actions.noise) & ~evidence.error_in_doubt
+    visible = (fitted["information"] > 0) & ~evidence.error_in_doubt[:, None]
+    judged = working[:, None] & visible & actions.excited
+    lacking = np.where((visible & ~judged).any(axis=1), Reason.NO_EXCITATION, Reason.UNOBSERVABLE)
+    return working & actions.excited.any(axis=1), judged, np.where(moves.reason, moves.reason, lacking)
 
 
 class Deaerator(Monitor):
@@ -140,19 +155,16 @@ class Deaerator(Monitor):
         evidence.run_tests(context.false_alarm_interval)
         flows, tests = evidence.flows, evidence.symptoms
         sound = {name: ~np.isnan(each.expected) for name, each in flows.items()}
-        working = np.zeros(len(window), bool)
-        if evidence.actions:
-            working = (
-                (inputs.moves.reason == 0)
-                & evidence.actions.excited.any(axis=1)
-                & ~np.isnan(evidence.actions.noise)
-            )
+        working, judged, unjudged = _watched_gains(model["controller"], inputs.moves, evidence)
         balanced = sound["line_test"] & sound["heat_test"] & sound["mass_test"]
         evaluated = {name: balanced for role, name in names.items() if role not in ("setpoint", "mode")}
         evaluated |= dict.fromkeys((self.output, *self._controller().computed_names()), working)
 
         conclusions = Reasoning(self._knowledge(), names, evidence).conclusions(evaluated, inputs.fresh)
         alarms, status = conclude(conclusions, evaluated, bool(self.tolerance), window, carry.part("alarms"))
+        gains = np.column_stack([status[names[gain]] for gain in ("kp", "ki", "gains")])
+        status[self.output] = np.maximum(status[self.output], gains.max(axis=1))
+        status |= gain_statuses(self.output, gains, judged)
         bias, flow_scale = tests["level_bias"].fact, inputs.units["condensate_flow"][0]
         found = {
             (self.level, "bias"): bias.value,
@@ -168,8 +180,7 @@ class Deaerator(Monitor):
             (names["vessel"], "statistic"): tests["mass_test"].fact.statistic,
         }
         series = {key: np.where(balanced, values, np.nan) for key, values in found.items()}
-        idle = np.where(inputs.moves.reason, inputs.moves.reason, Reason.NO_EXCITATION)
-        reason = np.where(balanced & bool(evidence.actions), idle, Reason.UNOBSERVABLE).astype(np.int8)
+        reason = np.where(balanced, unjudged, Reason.UNOBSERVABLE).astype(np.int8)
         return Step(series, status, alarms, carry.state, reason, flows["line_test"].widening > OUTSIDE)
 
     def _names(self) -> dict[str, str]:

@@ -10,29 +10,38 @@ rules:
       level_bias: abnormal
     says: The deaerator has left its healthy behaviour.
 
+  # ---- Condensate meter, which enters the line's test and both balances
+  flows:
+    under: upset
+    when_any: {line_test: abnormal, heat_test: abnormal, mass_test: abnormal}
+    says: The metered flows do not fit the condensate line or the vessel's balances.
+
+  condensate-meter-low:
+    under: flows
+    when: {condensate_bias: low}
+    when_any: {condensate_meter: low, outflow_meter: high, steam_flow: high}
+    says: The line and the vessel's balances point to more condensate than the meter shows.
+    suspects: [{name: condensate_flow, fault: bias, size: condensate_bias}]
+    advice: Check the meter's impulse lines and calibration.
+
+  condensate-meter-high:
+    under: flows
+    when: {condensate_bias: high}
+    when_any: {condensate_meter: high, outflow_meter: low, steam_flow: low}
+    says: The line and the vessel's balances point to less condensate than the meter shows.
+    suspects: [{name: condensate_flow, fault: bias, size: condensate_bias}]
+    advice: Check the meter's calibration, and look for a leak or an open recirculation after it.
+
   # ---- Condensate pump, valve and line
   condensate-train:
     under: upset
     when: {line_test: abnormal}
     says: The condensate flow does not fit the pump's pressure and the valve's opening.
 
-  condensate-meter-low:
-    under: condensate-train
-    when: {condensate_meter: low, outflow_meter: high, steam_flow: high}
-    says: The vessel's balances of mass and heat both need more condensate than the meter shows.
-    suspects: [{name: condensate_flow, fault: bias, size: condensate_meter}]
-    advice: Check the meter's impulse lines and calibration.
-
-  condensate-meter-high:
-    under: condensate-train
-    when: {condensate_meter: high, outflow_meter: low, steam_flow: low}
-    says: The vessel's balances of mass and heat both need less condensate than the meter shows.
-    suspects: [{name: condensate_flow, fault: bias, size: condensate_meter}]
-    advice: Check the meter's calibration, and look for a leak or an open recirculation after it.
-
   condensate-meter-or-two-faults:
     under: condensate-train
     when: {condensate_meter: abnormal, outflow_meter: abnormal, steam_flow: normal}
+    unless: [condensate-meter-low, condensate-meter-high]
     says: The mass balance is out as well, but the heat balance is not.
     suspects:
       - {name: condensate_flow, fault: bias, size: condensate_meter}
