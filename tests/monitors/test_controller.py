@@ -10,13 +10,14 @@ from tests.support.monitors import first_rows
 
 LOOP = {"kind": "controller", "setpoint": "SP", "measurement": "PV", "output": "OUT", "mode": "MODE"}
 ROWS = np.arange(2000)
+GAINS = ["OUT.kp", "OUT.ki", "OUT.gains"]
 
 
-def loop(kp=1.0, ki=1.0, load=0.0):
+def loop(kp=1.0, ki=1.0, load=0.0, until=2000):
     """A controller that runs five times in each step, with anti-windup. The changes come at row 1500."""
     rng, rows, value, integral, disturbance = np.random.default_rng(0), [], 50.0, 50.0, 0.0
     for tick in range(5 * len(ROWS)):
-        late, setpoint = tick >= 7500, 50 + 5 * np.sin(tick / 200)
+        late, setpoint = 7500 <= tick < 5 * until, 50 + 5 * np.sin(tick / 200)
         wanted = integral + 0.8 * (kp if late else 1) * (setpoint - value)
         output = min(max(wanted, 0), 100)
         rows.append((setpoint, value, output, 1))
@@ -92,3 +93,68 @@ def test_an_offset_in_a_logged_tag_is_not_called_a_definite_change_of_gain(bench
     data = loop()
     (diagnosis,) = bench.run(data | {"PV": data["PV"] + 10 * (ROWS >= 1500)}).diagnoses
     assert (diagnosis.verdict.certainty, diagnosis.verdict.names) == ("unresolved", {"OUT.ki", "PV", "SP"})
+
+
+@pytest.mark.parametrize(
+    ("kp", "ki", "blamed"), [(0.5, 1, ["OUT.kp"]), (1, 2, ["OUT.ki"]), (2, 2, GAINS), (1, 0, ["OUT.ki"])]
+)
+def test_the_status_of_the_gains_follows_the_diagnosis(bench, kp, ki, blamed):
+    data = loop(kp, ki, until=1750)
+    status, (diagnosis,) = bench.step(data).status, bench.run(data).diagnoses
+    raised, cleared = diagnosis.raised // clock.MINUTE, diagnosis.cleared // clock.MINUTE
+    assert diagnosis.verdict.suspects[0].name in blamed
+    for name in GAINS:
+        assert set(status[name][100:raised]) == set(status[name][cleared:]) == {0}
+        assert status[name][raised:cleared].max() >= status[name][cleared - 1] == (name in blamed)
+
+
+def test_a_gain_that_cannot_be_judged_is_not_evaluated_while_the_other_is(bench):
+    """A small, quick error moves the proportional term, and hardly the integral one."""
+    data, error = loop(), np.where(ROWS % 2, 0.1, -0.1)
+    late = {"SP": 50, "PV": 50 - error, "OUT": 50 + 0.8 * error}
+    step = bench.step(data | {tag: np.where(ROWS < 1500, data[tag], late[tag]) for tag in late})
+    assert [set(step.status[name][1800:]) for name in ("OUT", *GAINS)] == [{0}, {0}, {-1}, {-1}]
+    assert set(step.reason[1800:]) == {Reason.NO_EXCITATION}
+
+
+def test_the_gains_are_not_evaluated_without_an_integral_action_or_without_data():
+    data = loop()
+    data["OUT"] = 50 + 0.8 * (data["SP"] - data["PV"])
+    data["PV"][1900:] = np.nan
+    step = Bench.from_arrays(LOOP, first_rows(data, 1000)).step(data)
+    assert [step.status[name][[1800, 1950]].tolist() for name in GAINS] == [[0, -1], [-1, -1], [-1, -1]]
+    assert step.reason[[1800, 1950]].tolist() == [Reason.UNOBSERVABLE, Reason.NO_DATA]
+
+
+def test_an_alarm_from_a_checkpoint_that_names_no_gain_shows_no_gain_as_good(bench):
+    data = loop(ki=2)
+    state = bench.step(first_rows(data, 1700)).state
+    del state["blame"]
+    status = bench.step({tag: each[1700:] for tag, each in data.items()}, state, 1700).status
+    assert (set(status["OUT.ki"]), status["OUT.ki"][-1], status["OUT.kp"][-1]) == ({-1, 1}, 1, 0)
+
+
+@pytest.fixture(scope="module")
+def printed():
+    return Bench.from_arrays(LOOP | {"tuning": "printed"}, first_rows(loop(), 1000))
+
+
+@pytest.mark.parametrize(("kp", "ki", "name", "other"), [(0.5, 1, "kp", "ki"), (1, 2, "ki", "kp")])
+def test_the_printed_filters_follow_a_change_of_gain_and_its_repair(printed, kp, ki, name, other):
+    data, healthy = loop(kp, ki, until=1750), {"kp": 0.8, "ki": 0.15 / 60}[name]
+    step, (diagnosis,) = printed.step(data), printed.run(data).diagnoses
+    found = step.series[f"OUT.{name}", "gain"][[1490, 1740, 1990]]
+    assert found == pytest.approx(healthy * np.array([1, kp * ki, 1]), rel=0.1)
+    assert (diagnosis.verdict.names, diagnosis.verdict.certainty) == ({f"OUT.{name}"}, "probable")
+    assert 1750 < diagnosis.cleared // clock.MINUTE < 1950
+    # The change misleads the other gain's filter, which the default's single filter does not suffer.
+    assert set(step.status[f"OUT.{other}"][1600:1750]) == {-1, 0}
+
+
+def test_the_printed_filters_are_quiet_through_saturation_and_give_one_answer_for_any_split(printed):
+    data = loop(load=-70)
+    assert printed.run(data).diagnoses == []
+    state = printed.step(first_rows(data, 1234)).state
+    rest = printed.step({tag: each[1234:] for tag, each in data.items()}, state, 1234)
+    for key, whole in printed.step(data).series.items():
+        np.testing.assert_allclose(rest.series[key], whole[1234:], rtol=1e-9)

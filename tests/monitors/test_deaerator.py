@@ -104,3 +104,12 @@ def test_an_error_that_only_the_historian_sees_is_one_diagnosis(benches, tag, fa
     data = columns_of(record(0))
     data[tag][2050:2250] *= factor
     assert [name for name, *_ in headlines(benches[0].run(data))] == [tag]
+
+
+@pytest.mark.parametrize(
+    ("changed", "blamed"), [(["kp"], ["", ".kp"]), (["kp", "ki"], ["", ".kp", ".ki", ".gains"])]
+)
+def test_the_status_of_the_output_and_its_gains_follows_the_diagnosis(benches, changed, blamed):
+    status = benches[0].step(columns_of(record(0, [Fault(gain, 1.0, ONSET) for gain in changed]))).status
+    for part in ("", ".kp", ".ki", ".gains"):
+        assert status[f"LC401.OUT{part}"][[2000, -1]].tolist() == [0, part in blamed]

@@ -41,6 +41,7 @@ FILTERS = (
     "conductance",
     "condensate_meter",
     "condensate_bias",
+    "either_meter",
     "steam_flow",
     "outflow_meter",
     "proportional_gain",
@@ -56,7 +57,8 @@ _FLOW_TESTS = {
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
-_WEIGHT_ERROR = 0.15  # of a flow's learned weight in the controller's error; `benchmarks.deaerator_plants`
+# Of a flow's learned weight in the controller's error: the 90th percentile in `benchmarks.deaerator_plants`.
+_WEIGHT_ERROR = 0.1
 
 
 class Inputs(NamedTuple):
@@ -176,8 +178,8 @@ class Evidence:
                 found = {name: self._test(name)}
             elif not awake.any():  # its state is dropped, so it will start afresh
                 found = {name: self._constant(np.nan)}
-            elif name == "condensate_bias":
-                found = {name: self._condensate_bias(caller, awake)}
+            elif name in ("condensate_bias", "either_meter"):
+                found = self._isolate_meter(caller, awake)
             else:
                 found = self._run_filter(
                     name,
@@ -246,14 +248,18 @@ class Evidence:
             fact = self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
         return {name: fact}
 
-    def _condensate_bias(self, caller: str, awake: Flags) -> Fact:
+    def _isolate_meter(self, caller: str, awake: Flags) -> dict[str, Fact]:
         line, heat, mass = (
             self.fact(name, caller, awake) for name in ("condensate_meter", "steam_flow", "outflow_meter")
         )
         steam, outflow = self._model["balances"]["usual"]
-        limit = Spread(*self._model["spreads"]["condensate_meter"]).limit
-        fact = condensate_bias(line, heat, mass, 1 - steam / outflow, limit)
-        return self._as_meter_error(fact, "condensate_flow")
+        limit = min(each for _, each in self._model["spreads"].values())
+        fact = condensate_bias(line, heat, mass, 1 - steam / outflow, limit, self.flows["line_test"].widening)
+        undecided = np.where(np.isnan(fact.value), np.nan, np.where(np.isnan(fact.side), mass.side, 0.0))
+        return {
+            "condensate_bias": self._as_meter_error(fact, "condensate_flow"),
+            "either_meter": replace(mass, side=undecided),
+        }
 
     def _as_meter_error(self, fact: Fact, role: str) -> Fact:
         """Sized as reading minus truth, in the meter's unit."""

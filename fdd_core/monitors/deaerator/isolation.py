@@ -28,30 +28,37 @@ class Explanation(NamedTuple):
     """Of the first fault, as a share."""
 
 
-def condensate_bias(line: Fact, heat: Fact, mass: Fact, share: float, limit: float) -> Fact:
+def condensate_bias(line: Fact, heat: Fact, mass: Fact, share: float, limit: float, widening: Floats) -> Fact:
     """The condensate meter's error, where an explanation with it is likelier than any without it.
 
     The facts are `condensate_meter`, `steam_flow` and `outflow_meter`. `share` is the condensate's part of
-    the outflow. Beside another fault, the meter is blamed only for an error beyond `limit`.
+    the outflow. `limit` is the least of their limits, and `widening` is the line's, away from the fitted
+    range. Beside another fault, the meter is blamed only for an error beyond the widened limit. The side
+    is NaN where the data cannot decide.
     """
     errors, sds = meter_errors(line, heat, mass, share)
     rows = np.isfinite(errors + sds).all(axis=1)
     side, value, sd = (np.full(len(rows), np.nan) for _ in range(3))
-    errors, sds = errors[rows], sds[rows]
-    weights = 1 / (sds**2 + (_MISMATCH * errors) ** 2)
+    errors, sds, widened = errors[rows], sds[rows], limit * widening[rows]
+    # At an unfamiliar load the laws of both lines are extrapolated and may err alike, but mass is conserved.
+    extrapolation = np.outer(widened - limit, [1, 1, 0])
+    variances = sds**2 + extrapolation**2
+    weights = 1 / (variances + (_MISMATCH * errors) ** 2)
 
     meter = [1.0, 1.0, 1.0]
     others = [[1.0, 0.0, 0.0], [0.0, 1.0, 1 - 1 / share], [0.0, 0.0, 1.0]]  # line, steam line, outflow
     best = _explain(errors, weights, [meter])
     for other in others:
         pair = _explain(errors, weights, [meter, other])
-        best = Explanation(*np.where((pair.cost < best.cost) & (np.abs(pair.size) > limit), pair, best))
+        best = Explanation(*np.where((pair.cost < best.cost) & (np.abs(pair.size) > widened), pair, best))
     rivals = [list(faults) for count in (1, 2) for faults in combinations(others, count)]
     lead = np.min([_explain(errors, weights, faults).cost for faults in rivals], axis=0) - best.cost
 
-    side[rows] = np.select([lead > _DECIDED, lead < -_DECIDED], [np.sign(best.size), 0.0], np.nan)
+    # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
+    cleared = (lead < -_DECIDED) | (np.abs(best.size) < limit / 2)
+    side[rows] = np.select([cleared, lead > _DECIDED], [0.0, np.sign(best.size)], np.nan)
     # The meter's own noise is in all three, so together they are no surer than the best of them.
-    value[rows], sd[rows] = best.size, sds.min(axis=1)
+    value[rows], sd[rows] = best.size, np.sqrt(variances.min(axis=1))
     return Fact(side, 100 * value, 100 * sd, np.abs(value) / limit)
 
 

@@ -32,6 +32,17 @@ rules:
     suspects: [{name: condensate_flow, fault: bias, size: condensate_bias}]
     advice: Check the meter's calibration, and look for a leak or an open recirculation after it.
 
+  one-of-the-meters:
+    under: flows
+    when: {either_meter: abnormal}
+    says: The mass balance is out, and the line and the heat balance cannot tell which meter is wrong.
+    suspects:
+      - {name: outflow, fault: bias, size: either_meter}
+      - {name: condensate_flow, fault: bias}
+      - {name: vessel, fault: leak}
+      - {name: condensate_line, fault: plugging}
+    advice: Check both flow meters, then look for an open drain or overflow, then check the line.
+
   # ---- Condensate pump, valve and line
   condensate-train:
     under: upset
