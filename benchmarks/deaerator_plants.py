@@ -1,6 +1,6 @@
 """Faults on deaerators that differ from the monitor's model.
 
-Run `python -m benchmarks.deaerator_plants [FIRST_SEED COUNT]`. The rules were developed on seeds below 100.
+Run `python -m benchmarks.deaerator_plants [FIRST_SEED COUNT]`. The rules were developed on seeds below 200.
 """
 
 import sys
@@ -53,7 +53,7 @@ def outcomes(diagnoses, name, error):
     return ["Named", *["Sized to 20 %"] * bool(error and size and abs(size / error - 1) <= 0.2)]
 
 
-def main(first=100, count=40):
+def main(first=200, count=40):
     table, weight_errors = defaultdict(Counter), []
     for seed in range(first, first + count):
         bench = varied_bench(simulate(seed)[0])

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from fdd_core.monitors.deaerator.isolation import condensate_bias
+from fdd_core.monitors.deaerator.isolation import Operation, condensate_bias
 from fdd_core.monitors.local.facts import judge
 from fdd_core.signals import Reason
 from tests.support.deaerators import varied_bench
@@ -74,6 +74,14 @@ def test_the_meter_is_blamed_only_if_it_explains_the_three_errors_best(line, hea
     """The errors are those of the condensate meter that would account for each residual."""
     values, sds = (line, 1 / (1 + heat) - 1, 1 / (1 + SHARE * mass) - 1), (0.005, heat_sd, 0.005)
     facts = [judge(np.array([value]), sd, LIMIT) for value, sd in zip(values, sds, strict=True)]
-    found = condensate_bias(*facts, SHARE, LIMIT, np.ones(1))
+    found = condensate_bias(*facts, Operation(SHARE, np.ones(1), np.zeros(1)), LIMIT)
     np.testing.assert_equal(found.side[0], side)
     assert abs(side) != 1 or found.value[0] == pytest.approx(100 * line, rel=0.05)
+
+
+def test_a_leak_that_takes_the_line_beyond_its_healthy_load_is_not_blamed_on_the_condensate_meter():
+    facts = [
+        judge(np.full(2, value), sd, LIMIT) for value, sd in ((0.07, 0.013), (-0.04, 0.02), (-0.08, 0.018))
+    ]
+    found = condensate_bias(*facts, Operation(SHARE, np.ones(2), np.array([0, 0.07])), LIMIT)
+    assert (found.side == 1).tolist() == [True, False]

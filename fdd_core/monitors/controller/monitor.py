@@ -111,7 +111,7 @@ class Controller(Monitor):
         complete = ~np.isnan(window.values).any(axis=1)
         working = (moves.reason == 0) & complete
         judged = np.column_stack([working & ~np.isnan(each.value) for each in changes])
-        evaluated, telling = judged.any(axis=1), ~np.isnan(actions.move)
+        evaluated, telling = judged[:, 0] | judged[:, 1], ~np.isnan(actions.move)
         standing = standing_error(actions, carry.part("standing"))
         changed = self._changed(changes)
         conclusion = Conclusion(

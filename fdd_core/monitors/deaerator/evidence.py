@@ -13,7 +13,7 @@ from fdd_core.models.arma import Arma, fit_arma
 from fdd_core.models.pi_law import PiLaw
 from fdd_core.monitors.controller import filters as controller
 from fdd_core.monitors.deaerator import balances
-from fdd_core.monitors.deaerator.isolation import condensate_bias
+from fdd_core.monitors.deaerator.isolation import Operation, condensate_bias
 from fdd_core.monitors.level.filters import Record, bias_fact, bias_symptom, fit_bank, run_bank
 from fdd_core.monitors.line.filters import (
     Flows,
@@ -57,7 +57,7 @@ _FLOW_TESTS = {
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
-# Of a flow's learned weight in the controller's error: the 90th percentile in `benchmarks.deaerator_plants`.
+# Of a flow's learned weight in the controller: about the 90th percentile in `benchmarks.deaerator_plants`.
 _WEIGHT_ERROR = 0.1
 
 
@@ -254,7 +254,12 @@ class Evidence:
         )
         steam, outflow = self._model["balances"]["usual"]
         limit = min(each for _, each in self._model["spreads"].values())
-        fact = condensate_bias(line, heat, mass, 1 - steam / outflow, limit, self.flows["line_test"].widening)
+        flows = self.flows["line_test"]
+        # The healthy range is taken to reach as far above the usual flow as below it.
+        excursion = np.maximum(np.abs(flows.found - 1) - (1 - self._model["line"]["least"]), 0)
+        fact = condensate_bias(
+            line, heat, mass, Operation(1 - steam / outflow, flows.widening, excursion), limit
+        )
         undecided = np.where(np.isnan(fact.value), np.nan, np.where(np.isnan(fact.side), mass.side, 0.0))
         return {
             "condensate_bias": self._as_meter_error(fact, "condensate_flow"),

@@ -19,6 +19,18 @@ _DECIDED = 2 * np.log(4)  # the odds of a `probable` diagnosis; they must then l
 # Of an estimate. Unmetered streams change a balance's response to the meter by about their share: in
 # `benchmarks.deaerator_plants`, drains of up to 5 %, a vent of 3 % and losses of 2 %.
 _MISMATCH = 0.1
+# The error of a line's law, as a share of the way that the load has gone beyond its healthy range. Plants of
+# that benchmark which were fitted at one load are 2 to 10 % out at a load that is 15 % lower.
+_EXTRAPOLATION = 0.5
+
+
+class Operation(NamedTuple):
+    share: float
+    """The condensate's part of the outflow."""
+    widening: Floats
+    """Of the line's limit, where the valve is outside its healthy range."""
+    excursion: Floats
+    """How far the metered condensate is outside its healthy range, as a share of the usual flow."""
 
 
 class Explanation(NamedTuple):
@@ -28,16 +40,16 @@ class Explanation(NamedTuple):
     """Of the first fault, as a share."""
 
 
-def condensate_bias(line: Fact, heat: Fact, mass: Fact, share: float, limit: float, widening: Floats) -> Fact:
+def condensate_bias(line: Fact, heat: Fact, mass: Fact, operation: Operation, limit: float) -> Fact:
     """The condensate meter's error, where an explanation with it is likelier than any without it.
 
-    The facts are `condensate_meter`, `steam_flow` and `outflow_meter`. `share` is the condensate's part of
-    the outflow. `limit` is the least of their limits, and `widening` is the line's, away from the fitted
-    range. Beside another fault, the meter is blamed only for an error beyond the widened limit. The side
-    is NaN where the data cannot decide.
+    The facts are `condensate_meter`, `steam_flow` and `outflow_meter`, and `limit` is the least of their
+    limits. Beside another fault, the meter is blamed only for an error beyond that limit, widened as the
+    line's is. The side is NaN where the data cannot decide.
     """
+    share, widening, excursion = operation
     errors, sds = meter_errors(line, heat, mass, share)
-    rows = np.isfinite(errors + sds).all(axis=1)
+    rows = np.isfinite(np.sum(errors + sds, axis=1) + excursion)
     side, value, sd = (np.full(len(rows), np.nan) for _ in range(3))
     errors, sds, widened = errors[rows], sds[rows], limit * widening[rows]
     # At an unfamiliar load the laws of both lines are extrapolated and may err alike, but mass is conserved.
@@ -51,6 +63,8 @@ def condensate_bias(line: Fact, heat: Fact, mass: Fact, share: float, limit: flo
     for other in others:
         pair = _explain(errors, weights, [meter, other])
         best = Explanation(*np.where((pair.cost < best.cost) & (np.abs(pair.size) > widened), pair, best))
+    # If the meter is right, the load is what it shows, and that may be unfamiliar too.
+    weights = 1 / (1 / weights + np.outer(_EXTRAPOLATION * excursion[rows], [1, 1, 0]) ** 2)
     rivals = [list(faults) for count in (1, 2) for faults in combinations(others, count)]
     lead = np.min([_explain(errors, weights, faults).cost for faults in rivals], axis=0) - best.cost
 
