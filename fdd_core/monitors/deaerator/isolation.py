@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Floats
-from fdd_core.monitors.local.facts import Fact, judge
+from fdd_core.monitors.local.facts import Fact
 
 # The next two are differences of chi-square, which is twice the logarithm of the odds.
 _SECOND_FAULT = 2 * np.log(100)  # two faults at once are taken to be 100 times rarer than one
@@ -68,8 +68,10 @@ def condensate_bias(line: Fact, heat: Fact, mass: Fact, operation: Operation, li
     rivals = [list(faults) for count in (1, 2) for faults in combinations(others, count)]
     lead = np.min([_explain(errors, weights, faults).cost for faults in rivals], axis=0) - best.cost
 
-    # A meter's error must upset the mass balance, both as estimated here and as that balance finds it.
-    cleared = (lead < -_DECIDED) | (judge(share * best.size, 0.0, limit).side == 0) | (mass.side[rows] == 0)
+    # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
+    cleared = (lead < -_DECIDED) | (np.abs(best.size) < limit / 2)
+    # After a repair, the three need not all be back to normal.
+    cleared |= ((mass.side == 0) & ~line.abnormal & ~heat.abnormal)[rows]
     side[rows] = np.select([cleared, lead > _DECIDED], [0.0, np.sign(best.size)], np.nan)
     # The meter's own noise is in all three, so together they are no surer than the best of them.
     value[rows], sd[rows] = best.size, np.sqrt(variances.min(axis=1))
