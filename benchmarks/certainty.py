@@ -1,4 +1,4 @@
-"""How often `definite` and `probable` are right, and sizes within two `size_sd`, after findings are joined."""
+"""How often `definite` and `probable` are right, and sizes within two `size_sd`, in joined diagnoses."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -34,9 +34,8 @@ def main() -> None:
     for kind, source, tally in _tallies():
         rows[f"`{kind}`", source].update(tally)
         rows["All", ""].update(tally)
-    print(
-        "| Kind | Data | `definite` right | `probable` right | Sizes within two `size_sd` |\n|---|---|---|---|---|"
-    )
+    print("| Kind | Data | `definite` right | `probable` right | Sizes within two `size_sd` |")
+    print("|---" * 5 + "|")
     for (kind, source), tally in sorted(rows.items(), key=lambda row: (row[0][0] == "All", row[0])):
         print(f"| {kind} | {source} | {' | '.join(map(tally.cell, ('definite', 'probable', 'size')))} |")
 

@@ -62,7 +62,7 @@ class SensorErrors:
         gain = np.minimum(
             self.sigma / max(self.high - self.low, 1e-300), _UNSEEN_GAIN * np.abs(self.matrix[:, 0])
         )
-        # A fitted gain may have been slow noise. Well outside the range, half of all that it adds is in doubt.
+        # A fitted gain may have been slow noise. Well outside the range, half of its effect is in doubt.
         reach = np.minimum(np.abs(level - self.centre), 5 * self.beyond(level))
         return np.maximum(np.outer(self.beyond(level), gain), np.outer(reach, np.abs(self.gain) / 2))
 

@@ -21,6 +21,8 @@ from fdd_core.findings import Verdict
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
 from fdd_core.signals import Status, Window
 
+_MISFIT = 0.05  # a signature is a slope taken at the faulty reading, and so is a few degrees off
+
 
 @dataclass(frozen=True)
 class Residuals:
@@ -78,7 +80,13 @@ class StaticMonitor(Monitor):
         usual = matrices_of(
             *_whitened(noise, 0 * values[complete][:1], np.median(signatures[complete], axis=0)[None])
         )
-        model = {"own": own, "names": names, "noise": noise, "limits": limits._asdict(), "usual": usual[0]}
+        model = {
+            "own": own,
+            "names": names,
+            "noise": noise,
+            "limits": limits._replace(misfit=_MISFIT)._asdict(),
+            "usual": usual[0],
+        }
         return Fit(model, notes)
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:

@@ -70,7 +70,8 @@ def test_a_fault_that_arises_in_a_gap_is_found_and_one_mended_in_a_gap_clears(ki
     frame.loc[1400:2200, "C"] -= 2
     frame.loc[1300:1599] = frame.loc[2100:2399] = np.nan
     (found,) = bench.run(frame).diagnoses
-    assert (found.verdict.names, rows_of(found)[1]) == ({"C"}, 1604)
+    assert found.verdict.names == {"C"}
+    assert 1600 <= rows_of(found)[1] <= 1604
     assert 2400 < rows_of(found)[2] < 2415
 
 

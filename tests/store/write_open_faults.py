@@ -21,7 +21,6 @@ from fdd_core.simulate import deaerator, pilot_plant
 from fdd_core.simulate.scenario import START, Timeline, wander
 from fdd_core.simulate.units import make_up
 from tests.support.machine import ROOT
-from tests.support.manual import python_examples
 from tests.support.plants import diagnoses, fdd
 
 HOURS = {"origin": 24, "repair": 26, "begin": 27, "stored": 31, "compared": 31.25, "end": 34, "last": 46}
@@ -186,7 +185,9 @@ def install_outside_kind(site_packages):
     (metadata / "METADATA").write_text("Name: released_monitors\nVersion: 1\n")
     entry_point = "[plant_fdd.monitors]\nreleased_ceiling = released_monitors:Ceiling\n"
     (metadata / "entry_points.txt").write_text(entry_point)
-    (site_packages / "released_monitors.py").write_text(python_examples(ROOT / "docs" / "extending.md")[0])
+    with tarfile.open(Path(__file__).with_name("releases") / "0.1.0-open-faults.tar.xz") as released:
+        example = released.extractfile("packages/released_monitors.py").read()  # from the manual of 0.1.0
+    (site_packages / "released_monitors.py").write_bytes(example)
     sys.path.insert(0, str(site_packages))
     sys.dont_write_bytecode = True
 

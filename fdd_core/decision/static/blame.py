@@ -8,7 +8,7 @@ import numpy as np
 from fdd_core.arrays import Floats
 from fdd_core.decision.isolation import Estimate, rivals_of
 from fdd_core.decision.records import FaultRecord, Shape
-from fdd_core.decision.static.evidence import Evidence, errors_of, given
+from fdd_core.decision.static.evidence import Evidence, errors_of, given, with_scores
 from fdd_core.decision.static.followed import Followed
 from fdd_core.decision.static.limits import MEMORIES, ROWS, SURELY
 from fdd_core.decision.static.rows import JUMP, MOST_FAULTS
@@ -41,9 +41,7 @@ def take_up(followed: Followed, row: Evidence, fired: int, test: int, now: int) 
         # The mean has not caught up with the error, as the mean since the onset has.
         since = means.cusum[fired, test, down] / length + limits.limit[test, fired] / 2
         grown = max(since / abs(scores[fired]), 1.0)
-    left, known = given(row.matrices, older), np.append(~np.isnan(scores), True)
-    left[:-1, -1] = left[-1, :-1] = np.nan_to_num(scores) * np.sqrt(left.diagonal()[:-1])
-    left *= np.outer(known, known)
+    left = with_scores(given(row.matrices, older), scores)
     costs = _costs(followed, row, errors_of(left), row.matrices, older)
     chosen = choose(left / limits.at(rows, fired) ** 2, costs, MOST_FAULTS - len(older))
 

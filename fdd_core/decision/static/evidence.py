@@ -80,6 +80,17 @@ def given(matrix: Floats, faulty: Sequence[int]) -> Floats:
     return left
 
 
+def with_scores(matrix: Floats, scores: Floats) -> Floats:
+    """The evidence of a row like this one, with scores as near to these as it can have. NaN is left out."""
+    sharpness = np.sqrt(matrix.diagonal()[:-1]) * ~np.isnan(scores)
+    scale = 1 / np.where(sharpness > 0, sharpness, np.inf)
+    spread, axes = np.linalg.eigh(matrix[:-1, :-1] * np.outer(scale, scale))
+    possible, known = axes[:, spread > 1e3 * NEGLIGIBLE], np.append(sharpness > 0, False)
+    changed = matrix * np.outer(known, known)
+    changed[:-1, -1] = changed[-1, :-1] = possible @ (np.nan_to_num(scores) @ possible) * sharpness
+    return changed
+
+
 def look_alikes(matrix: Floats) -> list[list[int]]:
     """The groups of candidates whose signatures are parallel."""
     information = matrix[:-1, :-1]

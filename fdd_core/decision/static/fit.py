@@ -85,7 +85,9 @@ def upsets(scores: Floats, confirm: int) -> Flags:
     for column in scores.T:
         if (rows := ~np.isnan(column)).sum() >= FEWEST_SCORES:
             centred = column[rows] - np.median(column[rows])
-            worst[rows] = np.maximum(worst[rows], np.abs(_row_tests(centred, confirm)[0]) / _noise(centred))
+            # Such a spell may itself have inflated the noise that the kind has learned.
+            noise = min(_noise(centred), np.quantile(np.abs(centred), 0.98) / 2.33 + 1e-3)
+            worst[rows] = np.maximum(worst[rows], np.abs(_row_tests(centred, confirm)[0]) / noise)
     spells = binary_dilation(worst > max(_UPSET, 2 * np.quantile(worst, 0.95)), iterations=2 * confirm)
     return np.asarray(spells & (label(spells)[1] <= _MOST_UPSETS))
 

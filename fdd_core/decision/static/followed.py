@@ -55,7 +55,7 @@ class Followed:
         """With a `level`, the error is followed as a share of that from now on."""
         tracks, j, unit = self.tracks, int(self.tracks.lead[c]), level or 1.0
         tracks.relative[c], tracks.level[c], tracks.peak[c] = level is not None, unit, abs(size / unit)
-        tracks.size[c] = self.means.error[j] = size / unit
+        tracks.size[c] = self.means.error[j] = self.means.latest[j] = size / unit
         tracks.size_sd[c] = self.means.error_sd[j] = abs(size_sd / unit)
         restart(self.means, j, size / unit, abs(sd / unit), float(rows))
 
@@ -65,7 +65,7 @@ class Followed:
         means.forget([j for j in range(len(means.error)) if j not in leads])
         for c, j in enumerate(leads):
             if j not in but and means.filled[j, 1] > 0:
-                means.latest[j] = np.nan
+                means.latest[j] = tracks.size[c]
                 restart(means, j, tracks.size[c], means.filled[j, 1] / means.sharpness[j, 1], 1.0)
                 means.error[j], tracks.steady[c], tracks.sums[c, BY_TIME] = tracks.size[c], 0, 0.0
 

@@ -44,6 +44,8 @@ class Limits(NamedTuple):
     """The true values that are at all plausible."""
     confirm: int
     """The rows running for which a limit must be passed."""
+    misfit: float = 0.0
+    """The share of a known error's score that a wrong signature may leave in the others."""
 
     def at(self, rows: float, candidate: int) -> float:
         """The standard deviation of a mean of so many scores, as cautious as its limit is."""

@@ -28,7 +28,7 @@ class Means(NamedTuple):
     """Page's sums upwards and downwards, which date the onset. With each, its rows and its first step."""
     since: Ints
     latest: Floats
-    """Each candidate's last few scores, the oldest first."""
+    """Each candidate's last few scores, the oldest first; or its errors, if it is being followed."""
     steps: Ints
     """Theirs."""
     error: Floats
@@ -79,11 +79,11 @@ def restart(means: Means, j: int, error: float, sd: float, rows: float) -> None:
 
 
 @inlined
-def test(means: Means, j: int, score: float, step: int, limits: Limits) -> None:
-    """`score` is this row's, times its weight."""
+def test(means: Means, j: int, score: float, step: int, room: float, limits: Limits) -> None:
+    """`score` is this row's, times its weight. `room` is added to the limits."""
     means.statistic[j] = 0.0
     for s in range(len(MEMORIES)):
-        ratio = means.score[j, s] / limits.limit[s, j]
+        ratio = means.score[j, s] / (limits.limit[s, j] + room)
         side = 1 if ratio > 1 else -1 if ratio < -1 else 0
         means.running[j, s] = means.running[j, s] + side if side * means.running[j, s] > 0 else side
         if s:

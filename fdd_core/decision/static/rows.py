@@ -57,21 +57,23 @@ def take_rows(
     for t in range(first, len(evidence.matrices)):
         fired, test, due = -1, -1, False
         if _score(evidence.matrices[t], tracks, left, scores, sds):
-            weight, unsure = 1.0, False
+            weight, unsure, room = 1.0, False, 0.0
+            for j in tracks.lead:
+                room += 0.0 if np.isnan(scores[j]) else limits.misfit * abs(scores[j])
             for j in range(n):
-                if not np.isnan(scores[j]):
+                if free[j] and not np.isnan(scores[j]):
                     averaging.note(means, j, scores[j], step + t - first)
                     clip = CLIP * limits.spread[0, j]
-                    if free[j] and abs(scores[j]) > min(clip, limits.landing[j]):
+                    if abs(scores[j]) > min(clip, limits.landing[j]):
                         lasting = sustained(means.latest[j, -limits.confirm :], 0.0)
                         weight, unsure = min(weight, (clip + abs(lasting)) / abs(scores[j])), True
             for j in range(n):
                 if free[j] and not np.isnan(scores[j]):
                     averaging.add(means, j, scores[j], sds[j], weight)
-                    averaging.test(means, j, weight * scores[j], step + t - first, limits)
+                    averaging.test(means, j, weight * scores[j], step + t - first, room, limits)
                     averaging.estimate(means, j, limits, 0.0, False)
             if len(tracks.lead) < MOST_FAULTS:
-                fired, test = _fired(means, scores, free, limits)
+                fired, test = _fired(means, scores, free, room, limits)
             for c, j in enumerate(tracks.lead):
                 if not np.isnan(scores[j]):
                     follow(tracks, c, scores[j], sds[j], evidence.readings[t, j], unsure, means, limits)
@@ -130,10 +132,10 @@ def _sweep(G: Floats, p: int) -> None:
 
 
 @inlined
-def _fired(means: Means, scores: Floats, free: Flags, limits: Limits) -> tuple[int, int]:
+def _fired(means: Means, scores: Floats, free: Flags, room: float, limits: Limits) -> tuple[int, int]:
     """A candidate whose test has fired, and the quickest such test."""
     for j in range(len(scores)):
-        if free[j] and abs(scores[j]) > limits.landing[j]:
+        if free[j] and abs(scores[j]) > limits.landing[j] + room:
             level = sustained(means.latest[j, -limits.confirm :], 0.0)
             if abs(level) > limits.landing[j] and np.sign(level) * jump_in(means.latest[j]) > limits.jump[j]:
                 return j, JUMP

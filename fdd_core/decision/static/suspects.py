@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.isolation import LIMIT, weigh
+from fdd_core.decision.isolation import LEAD, LIMIT, weigh
 from fdd_core.decision.static.evidence import NEGLIGIBLE, errors_of, given, scores_of
 
 _NEARLY = 0.1  # of a candidate's information, as signatures that are 18 degrees apart leave each other
@@ -41,7 +41,9 @@ def choose(matrix: Floats, costs: Floats, most: int) -> list[int]:
     chosen = [_best(matrix, costs)]
     while len(chosen) < most and _gains(left := given(matrix, chosen)).max() > 0.1 * LIMIT**2:
         trial = _exchanged(matrix, [*chosen, _best(left, costs)], costs)
-        if left[-1, -1] - given(matrix, trial)[-1, -1] < 2 * LIMIT**2:
+        if left[-1, -1] - given(matrix, trial)[-1, -1] < 2 * LIMIT**2 + LEAD * (
+            matrix[-1, -1] - left[-1, -1]
+        ):
             break
         chosen = trial
     return chosen

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints, inlined
+from fdd_core.decision.isolation import LIMIT
 from fdd_core.decision.static import means as averaging
 from fdd_core.decision.static.limits import CLIP, MEMORIES, ROWS, SURELY, Limits, jump_in
 from fdd_core.decision.static.means import AGREE, Means
@@ -118,7 +119,8 @@ def follow(
     weight = 1 / max(abs(own - means.error[j]) / (own_sd * CLIP * noise), 1.0)
     averaging.add(means, j, own / own_sd, own_sd, weight)
 
-    jump, side = jump_in(means.latest[j]), np.sign(tracks.size[c] * unit)
+    averaging.note(means, j, own, 0)
+    jump, side = jump_in(means.latest[j]) / own_sd, np.sign(tracks.size[c])
     expected = abs(tracks.size[c]) / own_sd
     back = min(-side * jump, expected) > max(_JUMP_BACK * limits.jump[j], expected / 2)
     tracks.steady[c] += 1
@@ -133,7 +135,7 @@ def follow(
     averaging.estimate(means, j, limits, rate, _may_grow(tracks, c))
     lowest = limits.limit[-1, j]
     means.statistic[j] = abs(means.error[j]) / own_sd / lowest
-    _vote(tracks, c, side * score, expected, back, means, limits)
+    _vote(tracks, c, side * own / own_sd, own_sd, back, means, limits)
     if tracks.absence[c] > 0 or unsure:
         return
 
@@ -152,22 +154,27 @@ def follow(
 
 
 @inlined
-def _vote(
-    tracks: Tracks, c: int, shown: float, expected: float, back: bool, means: Means, limits: Limits
-) -> None:
-    """`shown` is the row's score, on the side of the error, and `expected` what the error would make it."""
-    j = tracks.lead[c]
-    vote = min(max(1 - shown / min(expected / 2, limits.limit[0, j]), _VOTES[0]), _VOTES[1])
-    vote *= min(expected / limits.limit[-1, j], 1.0) ** 2  # a row in which it could not show has little say
+def _vote(tracks: Tracks, c: int, shown: float, sd: float, back: bool, means: Means, limits: Limits) -> None:
+    """`shown` is the row's score, on the side of the error, and `sd` that of its estimate."""
+    j, expected = tracks.lead[c], abs(tracks.size[c]) / sd
+    least_size = expected - tracks.size_sd[c] / sd
+    cut = min(max(least_size, limits.limit[-1, j]) / 2, limits.limit[0, j])
+    usual = abs(tracks.size[c]) * means.sharpness[j, -1] / means.filled[j, -1]
+    reach = max(
+        2 * limits.spread[0, j] / cut, 1.0
+    )  # noise itself must not be cut off, or the votes would lean
+    vote = min(max(1 - shown / cut, _VOTES[0] * reach), _VOTES[1] * reach)
+    vote *= min(expected / min(usual, limits.limit[0, j]), 1.0) ** 2  # a row that hides it has little say
     if back or tracks.repaired[c]:
         seen, least = -shown > limits.limit[0, j], limits.confirm - 1.0 if back else 0.0
     else:
-        seen, least = abs(np.median(means.latest[j, limits.confirm :])) > limits.limit[2, j], 0.0
+        seen, least = abs(np.median(means.latest[j, limits.confirm :])) > sd * limits.limit[2, j], 0.0
+        vote += 2 * min(np.sign(tracks.size[c]) * means.error[j], 0.0) / sd / cut  # it may have changed sides
     tracks.absence[c] = 0.0 if seen else max(tracks.absence[c] + vote, least)
     tracks.repaired[c] = (tracks.repaired[c] or back) and tracks.absence[c] > 0
     needed = float(LONGEST_WAIT)
     for s in range(len(MEMORIES) - 1, 0, -1):
-        needed = MEMORIES[s] if limits.limit[s, j] < expected else needed
+        needed = MEMORIES[s] if LIMIT * limits.spread[s, j] < least_size else needed
     needed = 0.0 if tracks.repaired[c] else max(needed, 2.0 * tracks.faded[c])
     tracks.needed[c] = min(1.5 * max(needed, limits.confirm), LONGEST_WAIT)
 
