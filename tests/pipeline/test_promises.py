@@ -143,7 +143,7 @@ def test_silence_is_not_evaluated_and_every_such_status_has_its_reason(unit, who
             assert reason.values.min() > 0
 
 
-def test_each_fault_gives_one_diagnosis_and_each_size_has_an_uncertainty(name, tmp_path):
+def test_each_fault_gives_one_diagnosis_and_each_size_is_within_its_uncertainty(name, tmp_path):
     unit = Unit(name, tmp_path)
     plant = unit.copy()
     fdd("run", plant)
@@ -152,7 +152,9 @@ def test_each_fault_gives_one_diagnosis_and_each_size_has_an_uncertainty(name, t
     for fault in unit.faults:
         (diagnosis,) = diagnoses_of(fault, diagnoses)
         assert (diagnosis.cleared is None) == (fault.end is None), fault
-        assert all(each.size is None or each.size_sd > 0 for each in diagnosis.verdict.suspects)
+        own = next(each for each in diagnosis.verdict.suspects if each.name == fault.name)
+        if fault.size and own.size is not None:
+            assert abs(own.size - fault.size) < 4 * own.size_sd < 2 * abs(fault.size), fault
 
 
 def test_a_healthy_unit_is_quiet(name, tmp_path):

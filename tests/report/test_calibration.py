@@ -18,23 +18,27 @@ ROWS = 12_000
 
 @pytest.fixture(scope="module")
 def entries(tmp_path_factory):
-    """A and P drift by 1 in 6,000 minutes, from minute 3,000. B always read 5 high. X steps by 9."""
+    """A, F and P drift by 1 in 6,000 minutes, from minute 3,000. B always read 5 high. X steps by 9."""
     frame = trio(ROWS)
     frame[["P", "Q"]] = trio(ROWS, seed=1)[["A", "B"]]
     frame[["X", "Y", "Z"]] = trio(ROWS, seed=2)
     frame[["A", "P"]] += np.maximum(np.arange(ROWS) - 3000, 0)[:, None] / 6000
+    meters = trio(ROWS, seed=3).to_numpy()
+    frame[["F", "G", "H"]] = meters + np.outer(np.maximum(np.arange(ROWS) - 3000, 0) / 6000, [1, 0, 0])
     frame["B"] += 5
     frame.loc[minute(10_000) :, "X"] += 9
     groups = {
         tags: {"kind": "redundant", "sensors": list(tags), "tolerance": 3} for tags in ("ABC", "PQ", "XYZ")
     }
+    groups["line"] = {"kind": "balance", "equations": ["F = G", "G = H"], "tolerance": 3}
     healthy = {"from": minute(0), "to": minute(3000)}
     with Site(run_plant(tmp_path_factory.mktemp("plant"), frame, subsystems=groups, healthy=healthy)) as site:
         return {entry.tag: entry for entry in calibration_list(Record(site))}
 
 
-def test_a_slow_drift_gets_the_date_on_which_it_will_pass_its_tolerance(entries):
-    drifting = entries["A"]
+@pytest.mark.parametrize("tag", "AF", ids=["redundant", "balance"])
+def test_a_slow_drift_gets_the_date_on_which_it_will_pass_its_tolerance(entries, tag):
+    drifting = entries[tag]
     assert (drifting.advice, drifting.diagnosis) == (Advice.DRIFTING, None)
     assert drifting.error == pytest.approx(1.5, abs=0.25)
     minutes = (drifting.passes[1] - clock.from_datetime(START.to_pydatetime())) / clock.MINUTE
@@ -42,7 +46,7 @@ def test_a_slow_drift_gets_the_date_on_which_it_will_pass_its_tolerance(entries)
 
 
 def test_sound_sensors_are_left_alone_whatever_their_neighbours_and_standing_offsets(entries):
-    for tag in "BCYZ":
+    for tag in "BCGHYZ":
         assert entries[tag].advice == Advice.LEAVE_ALONE
         assert abs(entries[tag].error) < 0.25
 

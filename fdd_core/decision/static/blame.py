@@ -8,12 +8,14 @@ import numpy as np
 from fdd_core.arrays import Floats
 from fdd_core.decision.isolation import Estimate, rivals_of
 from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.decision.static.clearing import matters, tolerance_of
 from fdd_core.decision.static.evidence import Evidence, errors_of, given, with_scores
 from fdd_core.decision.static.followed import Followed
 from fdd_core.decision.static.limits import MEMORIES, ROWS, SURELY
 from fdd_core.decision.static.rows import JUMP, MOST_FAULTS
+from fdd_core.decision.static.sizes import regress
 from fdd_core.decision.static.suspects import choose, rank
-from fdd_core.decision.static.tracks import BY_TIME, matters, regress, tolerance_of
+from fdd_core.decision.static.tracks import BY_TIME
 
 _STICKY = 1.5  # the odds by which another candidate must lead to take the blame, as for the moving medians
 _PRECISE = 60.0  # standard deviations, which tell signatures 3 degrees apart: older evidence is forgotten

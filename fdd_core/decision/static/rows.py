@@ -11,10 +11,12 @@ import numpy as np
 
 from fdd_core.arrays import Flags, Floats, compiled, inlined
 from fdd_core.decision.static import means as averaging
+from fdd_core.decision.static.clearing import crosses_tolerance
 from fdd_core.decision.static.evidence import NEGLIGIBLE, Evidence
 from fdd_core.decision.static.limits import CLIP, MEMORIES, Limits, jump_in, sustained
 from fdd_core.decision.static.means import Means
-from fdd_core.decision.static.tracks import Tracks, crosses_tolerance, follow
+from fdd_core.decision.static.sizes import follow
+from fdd_core.decision.static.tracks import Tracks
 
 JUMP = len(MEMORIES)
 """Stands for the test of jumps, where the others are known by their averaging time."""
@@ -76,7 +78,8 @@ def take_rows(
                 fired, test = _fired(means, scores, free, room, limits)
             for c, j in enumerate(tracks.lead):
                 if not np.isnan(scores[j]):
-                    follow(tracks, c, scores[j], sds[j], evidence.readings[t, j], unsure, means, limits)
+                    error = scores[j] * sds[j]
+                    follow(tracks, c, error, sds[j], evidence.readings[t, j] - error, unsure, means, limits)
                     error, sd = means.error[j] * tracks.level[c], means.error_sd[j] * abs(tracks.level[c])
                     if crosses_tolerance(tracks, c, error, sd, evidence.tolerance[t, j], limits):
                         tracks.reported[c], due = not tracks.reported[c], True

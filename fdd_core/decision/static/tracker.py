@@ -1,6 +1,6 @@
 """Raising, revising and clearing faults as rows of evidence come."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -107,8 +107,13 @@ class Tracker:
             followed.start_afresh(self.leads)
         self._publish()
 
-    def inherit(self, record: FaultRecord) -> None:
-        """Go on with a fault that an earlier release raised. It keeps its channel and its onset."""
+    def inherit(self, records: Iterable[FaultRecord]) -> dict[str, Any]:
+        """The state in which faults that an earlier release raised go on, with their channels and onsets."""
+        for record in records:
+            self._inherit(record)
+        return self.state()
+
+    def _inherit(self, record: FaultRecord) -> None:
         followed, count = self._followed, self._tolerance.shape[1]
         c = followed.begin(
             replace(record, jumped=True), np.zeros((count + 1,) * 2), 1.0, LIMIT * record.size_sd

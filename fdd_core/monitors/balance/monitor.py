@@ -79,10 +79,8 @@ class Balance(Flowsheet):
     def upgrade_state(
         self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
     ) -> Document:
-        tracker = Tracker(Limits(**model["limits"]), None)
-        for finding in findings:
-            tracker.inherit(wording.names_of(lay_out(self, context.tags)).record_of(finding))
-        return {**state, "tracker": tracker.state()}
+        records = map(wording.names_of(lay_out(self, context.tags)).record_of, findings)
+        return {**state, "tracker": Tracker(Limits(**model["limits"]), None).inherit(records)}
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         layout = lay_out(self, context.tags)

@@ -19,7 +19,7 @@ from fdd_core.findings import Finding
 from fdd_core.models.formula import Formula
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
 from fdd_core.monitors.redundant import fitting, wording
-from fdd_core.monitors.redundant.upgrade import model_from_version_1
+from fdd_core.monitors.redundant.upgrade import model_from_version_1, was_assumed
 from fdd_core.settings import TagName, mistake
 from fdd_core.signals import Reason, Status, Window
 
@@ -103,17 +103,16 @@ class Redundant(Monitor):
     def upgrade_model(
         self, context: Context, model: Document, version: int, healthy: Sequence[Window]
     ) -> Fit:
-        if healthy or (not np.isfinite(model["errors"]["low"]) and len(self.variables) < 2):
+        if healthy or was_assumed(model):
             return Fit(self.fit(context, healthy).model)
         return Fit(model_from_version_1(model), [OLD_LIMITS])
 
     def upgrade_state(
         self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
     ) -> Document:
-        tracker = Tracker(Limits(**model["limits"]), None)
-        for finding in findings:
-            tracker.inherit(wording.names_of(self.sensors, context).record_of(finding))
-        return {"engine": tracker.state(), "calibration": state["calibration"]}
+        records = map(wording.names_of(self.sensors, context).record_of, findings)
+        engine = Tracker(Limits(**model["limits"]), None).inherit(records)
+        return {"engine": engine, "calibration": state["calibration"]}
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         group = fitting.Group(self.sensors, self._matrix(), self.confirm)
@@ -150,8 +149,9 @@ class Redundant(Monitor):
 
         fused = self._fuse(aligned, sigma, fresh, outcome, state)
         probability = fused.failure_probability if self.tuning == "printed" else outcome.probability()
-        correction = offsets + np.where(outcome.named(), outcome.series.errors, fused.correction)
-        correction[resting], fused.estimate[resting] = 0.0, 0.0
+        correction = offsets + np.where(outcome.pinned(), outcome.series.errors, fused.correction)
+        correction[resting] = 0.0
+        fused.estimate[at_rest(readings, 0.0)] = 0.0
         series = {}
         for a, variable in enumerate(self.variables if len(self.variables) > 1 else [""]):
             series[variable, "estimate"] = fused.estimate[:, a]
