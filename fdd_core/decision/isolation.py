@@ -7,8 +7,8 @@ import numpy as np
 
 from fdd_core.arrays import Floats
 
-_RIVAL = 0.01  # a suspect less likely than this is not mentioned, so `definite` is right 98 times in 100
-FAVOURED = 0.7  # those from here up are right more than 80 times in 100, taken together
+RIVAL = 0.01  # a suspect less likely than this is not mentioned, so `definite` is right 98 times in 100
+_FAVOURED = 0.7  # those from here up are right more than 80 times in 100, taken together
 LIMIT = 5.0
 """The standard deviations that a limit stands for: normal noise passes it once in two million."""
 LEAD = 0.03
@@ -41,13 +41,13 @@ def rivals_of(first: int, chances: Floats, sizes: Floats, sds: Floats) -> tuple[
     """The other candidates that deserve a mention, the likeliest first."""
     order = np.argsort(-chances, kind="stable").tolist()
     return tuple(
-        Estimate(k, float(sizes[k]), float(sds[k])) for k in order if k != first and chances[k] > _RIVAL
+        Estimate(k, float(sizes[k]), float(sds[k])) for k in order if k != first and chances[k] > RIVAL
     )
 
 
 def certainty(
     probability: float, rivals: Sequence[Estimate]
 ) -> Literal["definite", "probable", "unresolved"]:
-    if probability < FAVOURED:
+    if probability < _FAVOURED:
         return "unresolved"
-    return "probable" if rivals or probability < 1 - 2 * _RIVAL else "definite"
+    return "probable" if rivals or probability < 1 - 2 * RIVAL else "definite"

@@ -94,14 +94,25 @@ def compare_counts(
                 for k in range(_RECENT - 1):
                     state.recent[j, k] = state.recent[j, k + 1]
                 state.recent[j, -1], state.value[j] = deviation, state.rise[0] + deviation
-                if abs(deviation) < _REAL * scatter:  # a parting too slow for the fit to see is no fault
-                    state.zero[j] += min(max(deviation, -parting), parting)
             if not np.isnan(counts[t, j]):
                 values[t, j] = state.value[j]
             shifts[t, j] = (counts[t, j] - state.value[j]) if fresh[t, j] else np.nan
             if not fresh[t, j] and state.rows[j]:
                 shifts[t, j] = state.common[0] - state.rise[0] + state.zero[j]
+        _forgive(row, common, _REAL * scatter, parting, state)
     return values, shifts
+
+
+@compiled
+def _forgive(row: Floats, common: float, real: float, parting: float, state: Zeros) -> None:
+    """A parting too slow for the fit to see is no fault.
+
+    The zeros move by nothing in all, or they would creep away from that of a tag which is missing or wrong.
+    """
+    near = np.abs(row - common) < real
+    if near.any():
+        moves = np.minimum(np.maximum(row[near] - common, -parting), parting)
+        state.zero[near] += moves - moves.mean()
 
 
 @compiled

@@ -98,6 +98,16 @@ def test_an_error_within_the_tolerance_does_not_hide_which_sensor_fails_next():
     assert headlines(bench.run(frame)) == [("C", "bias", "definite")]
 
 
+def test_a_jump_out_of_the_tolerance_is_dated_and_sized_as_that_jump():
+    frame, _ = record(TRIO)
+    bench = Bench.from_arrays(TRIO | {"tolerance": 3}, frame[:1000])
+    frame.loc[1200:, "A"] += 1.5
+    frame.loc[2000:, "A"] += 8
+    (found,) = bench.run(frame[:2006]).diagnoses
+    assert (rows_of(found)[:2], found.severity) == ([2000, 2004], 4)
+    assert found.verdict.suspects[0].size == pytest.approx(9.5, abs=1)
+
+
 def test_a_meters_error_is_written_before_it_is_blamed():
     frame, _ = record(NETWORK)
     bench, drift = Bench.from_arrays(NETWORK | {"tolerance": 5}, frame[:1000]), np.arange(3000) / 1000

@@ -101,7 +101,9 @@ def test_a_count_that_is_read_unevenly_and_rests_gives_a_true_rate_and_no_diagno
     bench = Bench.from_source(GROUP, source, (0, 2 * clock.DAY), period="5min")
     replay = bench.replay(source, 0, 120 * clock.HOUR)
     assert replay.diagnoses == []
-    assert replay.evaluated.mean() > 0.98
+    resting = replay.times > 100.2 * clock.HOUR
+    assert replay.evaluated[replay.times < 100 * clock.HOUR].mean() > 0.98
+    assert not replay.evaluated[resting].any(), "counts that stand still are a stop"
     fault = add_fault_to_rate(
         source.read(["B"], 0, clock.FOREVER)["B"], "step", 3, replay.times[700:], PERIOD
     )

@@ -45,6 +45,9 @@ def test_every_tag_has_its_band_on_its_trend_and_on_no_chart_of_its_own(record):
         assert np.nanmin(np.array(high["values"], float) - np.array(low["values"], float)) > 0
     assert not [title for title in groups if title.startswith("Expected")]
     assert not groups["Predicted"].unfolded
+    errors = groups["Estimated error"]
+    assert BEARING in [chart["title"] for chart in errors.charts]
+    assert errors.zero, "a tag that was never blamed gets no flat line"
     assert series.unit(record, SeriesKey(PUMP, BEARING, "expected_low")) == "degC"
 
 

@@ -23,8 +23,8 @@ def test_a_balance_gets_its_flow_diagram_and_its_test_against_the_limit(page, tm
     assert float(shown[2]) == pytest.approx(float(stored), rel=1e-3)
     assert "Alarm limit" in drawn(page.locator("figure").first).text_content()
     assert "cold-mix imbalance" in page.locator("#values").inner_text()
-    errors = page.locator("details", has_text="Zero throughout: FT301,").first
-    assert errors.locator("figcaption").all_inner_texts() == ["FT309", "TT311"]
+    errors = page.locator("details", has=page.locator("h2", has_text="Estimated error"))
+    assert {"FT301", "FT309", "TT311"} <= set(errors.locator("figcaption").all_text_contents())
 
     page.evaluate("id => location.hash = `diagnosis/${id}`", diagnoses(plant)[0]["id"])
     page.locator(".facts").wait_for()

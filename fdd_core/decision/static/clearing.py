@@ -8,7 +8,7 @@ import numpy as np
 
 from fdd_core.arrays import inlined
 from fdd_core.decision.isolation import LIMIT
-from fdd_core.decision.static.limits import MEMORIES, SURELY, Limits
+from fdd_core.decision.static.limits import MEMORIES, SURELY, Limits, sustained
 from fdd_core.decision.static.means import Means
 from fdd_core.decision.static.tracks import Tracks
 
@@ -33,13 +33,13 @@ def vote(tracks: Tracks, c: int, shown: float, sd: float, back: bool, means: Mea
     # A row in which the error would show less than usual has less say.
     usual = size * means.sharpness[j, -1] / means.filled[j, -1]
     gone *= min(size / sd / min(usual, limits.limit[0, j]), 1.0) ** 2
+    latest, side = means.latest[j, limits.confirm :], np.sign(tracks.size[c])
+    least = limits.confirm - 1.0 if back else 0.0
     if back or tracks.repaired[c]:
-        seen, least = -shown > limits.limit[0, j], limits.confirm - 1.0 if back else 0.0
+        seen = -side * sustained(latest[limits.confirm :], 0.0) > sd * limits.limit[0, j]
     else:
-        seen, least = abs(np.median(means.latest[j, limits.confirm :])) > sd * limits.limit[2, j], 0.0
-        gone += (
-            2 * min(np.sign(tracks.size[c]) * means.error[j], 0.0) / sd / half
-        )  # it may have changed sides
+        seen = abs(shown) > half and abs(np.median(latest)) > sd * limits.limit[2, j]
+        gone += 2 * min(side * means.error[j], 0.0) / sd / half  # it may have changed sides
     tracks.absence[c] = 0.0 if seen else max(tracks.absence[c] + gone, least)
     tracks.repaired[c] = (tracks.repaired[c] or back) and tracks.absence[c] > 0
 
@@ -69,4 +69,5 @@ def tolerance_of(tracks: Tracks, c: int, stated: float, limits: Limits) -> float
 
 @inlined
 def matters(tracks: Tracks, c: int, error: float, sd: float, stated: float, limits: Limits) -> bool:
-    return abs(error) > max(tolerance_of(tracks, c, stated, limits), stated + min(SURELY * sd, stated))
+    tolerance = tolerance_of(tracks, c, stated, limits)
+    return abs(error) > tolerance + min(SURELY * sd, stated or tolerance / 2)

@@ -59,6 +59,18 @@ class Followed:
         tracks.size_sd[c] = self.means.error_sd[j] = abs(size_sd / unit)
         restart(self.means, j, size / unit, abs(sd / unit), float(rows))
 
+    def outgrow(self, c: int, now: int) -> None:
+        """An error has left its tolerance. If it did so by a jump, that is the fault."""
+        tracks, fault, j = self.tracks, self.faults[c], int(self.tracks.lead[c])
+        before, confirm = abs(tracks.size[c]), self.limits.confirm
+        tracks.size[c], tracks.size_sd[c], tracks.due[c] = self.means.error[j], self.means.error_sd[j], 0
+        seen = tracks.jumped[c] and tracks.steady[c] < 2 * confirm
+        if seen or abs(tracks.size[c]) > 2 * before:  # it may pass a row before the test of jumps does
+            onset = now - confirm + 1 - (int(tracks.steady[c]) if seen else 0)
+            shape = Shape.GAIN if tracks.relative[c] else Shape.BIAS
+            fault.record = replace(fault.record, onset=onset, shape=shape, jumped=True)
+            tracks.peak[c], tracks.age[c], tracks.drifting[c] = abs(tracks.size[c]), 0, False
+
     def start_afresh(self, but: Sequence[int]) -> None:
         """The means of the others hold what these errors did to them before they were known."""
         means, tracks, leads = self.means, self.tracks, self.leads

@@ -20,7 +20,7 @@ CONFIRM = 5
 CLIP = 3.0
 """Standard deviations. A row that is further from what has lasted gets Huber's weight, so no burst alarms."""
 SURELY = 3.0
-"""Standard deviations by which an error must pass a tolerance, unless it is twice as large."""
+"""Standard deviations by which an error must pass a tolerance, unless it is far beyond it."""
 TESTS = 3
 """The averaging times rise and fall together, and draw on the budget as so many tests would."""
 LANDING = 2.5
@@ -62,7 +62,7 @@ class Limits(NamedTuple):
         # The least of the rows running must pass, and that is about one standard deviation below their mean.
         limits[0] = max(self.jump[candidate], self.landing[candidate]) + spread[1] * 2
         tolerance = np.where(MEMORIES > 1, stated or self.variation[candidate], stated)
-        sizes = np.maximum(sd * limits, tolerance + np.minimum(SURELY * sd * spread, tolerance))
+        sizes = np.maximum(sd * limits, tolerance + np.minimum(SURELY * sd * spread, stated or tolerance / 2))
         best = int(np.argmax(sizes <= 1.1 * sizes.min()))
         slower = [(float(sizes[best]), 3 * float(MEMORIES[best]))] if best else []
         return [(float(sizes[0]), self.confirm), *slower]

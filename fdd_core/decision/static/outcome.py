@@ -8,7 +8,7 @@ import numpy as np
 
 from fdd_core.arrays import Codes, Flags, Floats
 from fdd_core.decision.alarms import Timeline, alarms_of, severity_by_score, spells_of
-from fdd_core.decision.isolation import FAVOURED, LIMIT, Estimate
+from fdd_core.decision.isolation import LIMIT, Estimate
 from fdd_core.decision.records import FaultRecord
 from fdd_core.decision.static.rows import Series
 from fdd_core.findings import Alarms, Verdict
@@ -49,11 +49,6 @@ class Outcome(NamedTuple):
         for rows, record in spells_of(self.timeline, len(named)):
             named[rows, record.candidate] = record.certainty != "unresolved"
         return named
-
-    def pinned(self) -> Flags:
-        """Where an error is being followed and is most likely this candidate's, be it reported or not."""
-        own = self.series.mean_square >= FAVOURED * self.series.errors**2
-        return self.named() | (own & ~np.isnan(self.series.sizes) & (self.series.chances == 0))
 
     def unresolved_errors(self) -> Floats:
         """The error that each suspect of an unresolved fault would have."""

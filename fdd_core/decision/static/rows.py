@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, compiled, inlined
+from fdd_core.decision.isolation import RIVAL
 from fdd_core.decision.static import means as averaging
 from fdd_core.decision.static.clearing import crosses_tolerance
 from fdd_core.decision.static.evidence import NEGLIGIBLE, Evidence
@@ -37,6 +38,8 @@ class Series(NamedTuple):
     """That a reported fault lies in it."""
     mean_square: Floats
     """What the errors that are being followed may have put into its reading."""
+    unreported: Floats
+    """Its share of those that are within their tolerance. Zero if it is no suspect of any."""
 
     @classmethod
     def blank(cls, rows: int, candidates: int) -> Self:
@@ -166,7 +169,7 @@ def write(t: int, means: Means, tracks: Tracks, series: Series) -> None:
         series.errors[t, j], series.error_sds[t, j] = means.error[j], means.error_sd[j]
         series.statistic[t, j] = means.statistic[j]
         series.sizes[t, j] = series.size_sds[t, j] = np.nan
-        series.chances[t, j] = series.mean_square[t, j] = 0.0
+        series.chances[t, j] = series.mean_square[t, j] = series.unreported[t, j] = 0.0
     for c, j in enumerate(tracks.lead):
         error, level, usual = means.error[j] * tracks.level[c], tracks.level[c], tracks.usual[c]
         series.errors[t, j], series.error_sds[t, j] = error, means.error_sd[j] * abs(level)
@@ -174,3 +177,5 @@ def write(t: int, means: Means, tracks: Tracks, series: Series) -> None:
         for k in range(len(means.error)):
             series.chances[t, k] = max(series.chances[t, k], tracks.chances[c, k] * tracks.reported[c])
             series.mean_square[t, k] += tracks.chances[c, k] * (tracks.ratios[c, k] * error) ** 2
+            if not tracks.reported[c] and tracks.chances[c, k] > RIVAL:
+                series.unreported[t, k] += tracks.chances[c, k] * tracks.ratios[c, k] * error

@@ -37,6 +37,7 @@ def follow(
     if back or abs(jump) > limits.jump[j]:
         if tracks.calm[c] > means.latest.shape[1]:
             tracks.steady[c], tracks.sums[c, BY_TIME] = 0, 0.0
+            tracks.due[c] = min(tracks.due[c], means.latest.shape[1])
         tracks.jumped[c] |= jump > 0
         tracks.calm[c], tracks.faded[c], weight = 0, 0, 1.0
         averaging.restart(means, j, own, own_sd, 1.0)

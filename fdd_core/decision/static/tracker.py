@@ -149,6 +149,9 @@ class Tracker:
 
     def _decide(self, row: Evidence, fired: int, test: int) -> None:
         followed = self._followed
+        for c, fault in enumerate(followed.faults):
+            if followed.tracks.reported[c] and not fault.record.channel:
+                followed.outgrow(c, self._now)
         gone = np.flatnonzero(followed.tracks.absence > followed.tracks.needed).tolist()
         for c in reversed(gone):
             self._clear(c)

@@ -49,6 +49,8 @@ def from_data(group: Group, context: Context, times: Ints, readings: Floats, sta
         remarks.append(upset_note(times[~resting][upset], context.period))
     aligned = readings - errors.offsets(errors.level(readings))
     limits = learn_limits(scores, aligned, context.false_alarm_interval, group.confirm)
+    # An error below a sensor's own noise is not worth a visit, though it is kept out of the estimate.
+    limits = limits._replace(variation=np.maximum(limits.variation, errors.sigma))
     notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
     return Fit(model_of(errors, limits, cut_off), notes)
 

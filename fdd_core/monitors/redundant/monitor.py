@@ -149,7 +149,9 @@ class Redundant(Monitor):
 
         fused = self._fuse(aligned, sigma, fresh, outcome, state)
         probability = fused.failure_probability if self.tuning == "printed" else outcome.probability()
-        correction = offsets + np.where(outcome.pinned(), outcome.series.errors, fused.correction)
+        # The filter hardly learns from a sensor that has lost weight, so the engine's estimate comes first.
+        known = np.where(outcome.named(), outcome.series.errors, outcome.series.unreported)
+        correction = offsets + np.where(known != 0, known, fused.correction)
         correction[resting] = 0.0
         fused.estimate[at_rest(readings, 0.0)] = 0.0
         series = {}
