@@ -32,6 +32,8 @@ class SensorErrors:
     low: float = -np.inf
     high: float = np.inf
     widening: float = 0.0
+    narrows: bool = True
+    """False if the widening may be chance. The noise is then taken to grow by it, but not to shrink."""
 
     def level(self, readings: Floats) -> Floats:
         """The measured variable, roughly, in a way that one wild reading cannot move.
@@ -77,7 +79,7 @@ class SensorErrors:
         least = np.interp(
             self.beyond(level), [0, (self.high - self.low) / 2], [max(quiet, _LEAST_WIDTH), loud]
         )
-        return np.maximum(1 + self.widening * (level - self.centre), least)
+        return np.maximum(1 + self.widening * (level - self.centre), np.maximum(least, not self.narrows))
 
 
 def learn_sensor_errors(readings: Floats, matrix: Floats, stated: Floats) -> SensorErrors:
@@ -102,13 +104,12 @@ def learn_sensor_errors(readings: Floats, matrix: Floats, stated: Floats) -> Sen
         varies = bool(np.nanstd(level) > _WIDE_RANGE * np.median(errors.sigma / scale))
     level = errors.level(readings)
     sloped = varies and _follows(residuals, level)
-    for round_ in range(_ROUNDS):
-        if round_ == _ROUNDS // 2 and varies and not _noise_grows(errors, readings, level):
-            errors, varies = replace(errors, widening=0.0), False
+    for _ in range(_ROUNDS):
         errors = _refine(errors, readings, level, stated, sloped, varies)
         least = _LEAST_SHARE * np.median(errors.sigma / scale) * scale
         errors = replace(errors, sigma=np.maximum(errors.sigma, np.maximum(least, floor)))
-    return replace(errors, offset=_centred(errors, residuals))
+    narrows = bool(errors.widening) and _noise_grows(errors, readings, level)
+    return replace(errors, offset=_centred(errors, residuals), narrows=narrows)
 
 
 def _centred(errors: SensorErrors, residuals: Floats) -> Floats:
