@@ -14,7 +14,7 @@ from fdd_core.signals import Samples
 
 _BLOCKS = 24
 _LEAST_IN_A_BLOCK = 5
-_STRETCHES = 2 ** -np.arange(0, 4.5, 0.5)  # shares of the record, so that a recent drift is not diluted
+_STRETCHES = (1, 1 / 2, 1 / 4, 1 / 16)  # shares of the record, so that a recent drift is not diluted
 _SIGNIFICANT = 8.0  # standard errors
 
 
