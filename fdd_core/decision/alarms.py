@@ -20,12 +20,15 @@ _GROSS = 5 * _PLAIN
 
 
 def severity(record: FaultRecord, candidates: Candidates, ranges: Ranges) -> Status:
-    """An error is out of specification only where the user has given one, as a tolerance."""
     if record.shape in (Shape.PROCESS, Shape.SPIKE) or not candidates.measured[record.candidate]:
         return Status.MAINTENANCE_REQUIRED
     if record.shape == Shape.LEAD_BREAK or ranges.failed(record.candidate, record.size):
         return Status.FAILURE
-    stated = not np.isnan(candidates.tolerance[record.candidate])
+    return severity_by_tolerance(not np.isnan(candidates.tolerance[record.candidate]))
+
+
+def severity_by_tolerance(stated: bool) -> Status:
+    """An error is out of specification only where the user has given one, as a tolerance."""
     return Status.OUT_OF_SPECIFICATION if stated else Status.MAINTENANCE_REQUIRED
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from fdd_core.arrays import Floats
 
 RIVAL = 0.01  # a suspect less likely than this is not mentioned, so `definite` is right 98 times in 100
-_FAVOURED = 0.7  # those from here up are right more than 80 times in 100, taken together
+FAVOURED = 0.7  # those from here up are right more than 80 times in 100, taken together
 LIMIT = 5.0
 """The standard deviations that a limit stands for: normal noise passes it once in two million."""
 LEAD = 0.03
@@ -48,6 +48,6 @@ def rivals_of(first: int, chances: Floats, sizes: Floats, sds: Floats) -> tuple[
 def certainty(
     probability: float, rivals: Sequence[Estimate]
 ) -> Literal["definite", "probable", "unresolved"]:
-    if probability < _FAVOURED:
+    if probability < FAVOURED:
         return "unresolved"
     return "probable" if rivals or probability < 1 - 2 * RIVAL else "definite"

@@ -9,7 +9,6 @@ from fdd_core.arrays import Floats
 
 _BLOCKS = 20
 _MARGIN = 1.05
-_LEAST_DEGREES = 4.0
 
 
 def correlation_time(series: Floats) -> float:
@@ -49,19 +48,3 @@ def peak_limit(statistic: Floats, interval: float, confirm: int = 1) -> float:
     scale *= 1 + _BLOCKS**-0.5  # about one standard error, as too low a limit costs more than too high a one
     blocks = max(interval * _BLOCKS / len(sustained), 1.0)
     return float(max(peaks.mean() + scale * (math.log(blocks) - np.euler_gamma), _MARGIN * peaks[-1]))
-
-
-def two_sided_limit(statistic: Floats, interval: float, confirm: int = 1) -> float:
-    """A limit on the size of a statistic whose healthy mean is zero.
-
-    It is the larger of `peak_limit`, which follows heavy tails, and Student's limit for the record's
-    number of independent samples, which grows cautious when the record is short or wanders slowly.
-    """
-    from scipy.special import stdtrit
-
-    values = statistic[~np.isnan(statistic)]
-    peaks = peak_limit(np.abs(values), interval, confirm)
-    memory = correlation_time(values)
-    degrees = max(len(values) / memory - 1, _LEAST_DEGREES)
-    student = -stdtrit(degrees, 0.5 / max(interval / memory, 100.0)) * math.sqrt(np.mean(values**2))
-    return max(peaks, float(student))

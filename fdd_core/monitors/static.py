@@ -3,18 +3,21 @@
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from fdd_core import clock
-from fdd_core.arrays import Floats
-from fdd_core.decision.records import FaultRecord, Shape
-from fdd_core.decision.static.evidence import batch_size, look_alikes, matrices_of, scores_of
-from fdd_core.decision.static.fit import FEWEST_SCORES, learn_limits, upset_note, upsets
+from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.records import Shape
+from fdd_core.decision.static.evidence import look_alikes
+from fdd_core.decision.static.fit import FEWEST_SCORES, learn_limits, upset_notes, without_upsets
 from fdd_core.decision.static.limits import CONFIRM, Limits
+from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.tracker import Tracker
 from fdd_core.decision.static.verdicts import Names
+from fdd_core.decision.static.whitening import Whitening
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.findings import Verdict
@@ -68,43 +71,38 @@ class StaticMonitor(Monitor):
         own = self.learn(context, healthy)
         found = [self.residuals(context, own, window) for window in healthy]
         values, signatures = map(np.concatenate, zip(*(each.arrays() for each in found), strict=True))
-        names, notes = list(found[0].signatures), []
+        names, times = list(found[0].signatures), np.concatenate([each.times for each in healthy])
         readings = np.concatenate([_readings(window, names) for window in healthy])
-        noise, scores = _learn_noise(values, signatures)
-        if (upset := upsets(scores, CONFIRM)).any():
-            values[upset] = readings[upset] = np.nan
-            noise, scores = _learn_noise(values, signatures)
-            notes.append(upset_note(np.concatenate([each.times for each in healthy])[upset], context.period))
-        limits = learn_limits(scores, readings, context.false_alarm_interval, CONFIRM)
-        complete = ~np.isnan(values).any(axis=1)
-        usual = matrices_of(
-            *_whitened(noise, 0 * values[complete][:1], np.median(signatures[complete], axis=0)[None])
-        )
+        noise, scores, upset = without_upsets(partial(_learn_noise, values, signatures), len(values), CONFIRM)
+        limits = learn_limits(scores[~upset], readings[~upset], context.false_alarm_interval, CONFIRM)
+        complete = ~np.isnan(values).any(axis=1) & ~upset
+        typical = np.median(signatures[complete], axis=0)[None]
+        (_, usual), *_ = noise.of(0 * values[complete][:1], typical).batches()
         model = {
             "own": own,
             "names": names,
-            "noise": noise,
+            "noise": noise._asdict(),
             "limits": limits._replace(misfit=_MISFIT)._asdict(),
             "usual": usual[0],
         }
-        return Fit(model, notes)
+        return Fit(model, upset_notes(times[upset], context.period))
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         found, names = self.residuals(context, model["own"], _fresh(window)), model["names"]
-        readings, whitened = _readings(window, names), _whitened(model["noise"], *found.arrays())
+        readings, whitened = _readings(window, names), Whitening(**model["noise"]).of(*found.arrays())
         tolerance = self.tolerance.of(np.nan_to_num(readings)) if self.tolerance else np.zeros(1)
         tracker = Tracker(Limits(**model["limits"]), state, len(window), bool(self.tolerance))
-        outcome = tracker.run(*whitened, readings=readings, tolerance=tolerance)
+        outcome = tracker.run(whitened, readings=readings, tolerance=tolerance)
         words = Names(
             names,
             [context.tag(name).unit for name in names],
             {names.index(k): v for k, v in found.faults.items()},
         )
-        alarms, blame = outcome.alarms(window, lambda record, onset, _: _verdict(words, record, onset))
-        checked = ~np.isnan(_scores(*whitened))
+        alarms, blame = outcome.alarms(window, partial(_verdict, words))
+        checked = outcome.checked
         status = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}
         status |= zip(names, np.where(checked, blame, Status.NOT_EVALUATED).astype(np.int8).T, strict=True)
-        known, named = checked & np.isfinite(outcome.series.error_sds), outcome.named()
+        known, named = checked & np.isfinite(outcome.series.error_sds), outcome.named
         series: dict[tuple[str, str], Floats] = {}
         for j, name in enumerate(names):
             errors, sds, statistic = (
@@ -147,35 +145,19 @@ def _readings(window: Window, names: Sequence[str]) -> Floats:
     return np.column_stack([window[name] if name in window.tags else np.nan * window.times for name in names])
 
 
-def _learn_noise(values: Floats, signatures: Floats) -> tuple[Document, Floats]:
-    """The residuals' centre and what whitens them; and the scores that this gives."""
-    complete = values[~np.isnan(values).any(axis=1)]
+def _learn_noise(values: Floats, signatures: Floats, kept: Flags) -> tuple[Whitening, Floats]:
+    complete = values[kept & ~np.isnan(values).any(axis=1)]
     if len(complete) < FEWEST_SCORES:
         raise FddError(
             f"The healthy period is too short: it has {len(complete)} samples with all tags, and needs "
             f"{FEWEST_SCORES}. Lengthen 'healthy'."
         )
-    tamed = np.clip(complete, *np.quantile(complete, [0.005, 0.995], axis=0))
-    covariance = np.atleast_2d(np.cov(tamed.T))
-    covariance += np.diag(1e-6 * np.diag(covariance) + 1e-24)  # for residuals that are exactly related
-    noise = {"centre": tamed.mean(axis=0), "whitening": np.linalg.inv(np.linalg.cholesky(covariance)).T}
-    return noise, _scores(*_whitened(noise, values, signatures))
+    noise = Whitening.learn(complete)
+    return noise, noise.of(values, signatures).scores()
 
 
-def _whitened(noise: Document, values: Floats, signatures: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The arguments of `matrices_of`. A residual that is missing is free to take any value."""
-    whitening, missing = noise["whitening"], np.isnan(values)
-    centred = np.einsum("ti,ij->tj", np.nan_to_num(values - noise["centre"]), whitening)
-    return centred, np.ones(values.shape), signatures @ whitening, missing[:, :, None] * whitening
-
-
-def _scores(*arguments: Floats) -> Floats:
-    rows, size = len(arguments[0]), batch_size(arguments[2].shape[1])
-    parts = ([each[first : first + size] for each in arguments] for first in range(0, rows, size))
-    return np.concatenate([scores_of(matrices_of(*part)) for part in parts])
-
-
-def _verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
+def _verdict(names: Names, fault: Reported) -> Verdict:
+    record = fault.record
     first, *rivals = suspects = names.suspects(record)
     if record.candidate in names.components:
         evidence = f"{first.name} shows a {first.fault.replace('_', ' ')} of {first.amount()}."
@@ -187,4 +169,4 @@ def _verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
         evidence += (
             f" A fault of {others} would look the same." if alike else f" Failing that, check {others}."
         )
-    return Verdict(suspects, record.certainty, onset, evidence)
+    return Verdict(suspects, record.certainty, fault.onset, evidence)

@@ -31,7 +31,8 @@ enough to make one `definite`."""
 def take_up(followed: Followed, row: Evidence, fired: int, test: int, now: int) -> None:
     """Begin to follow the errors that have made a candidate's test fire.
 
-    The rows that did so are taken to be like this one, but for their scores.
+    The rows that did so are taken to be like this one, but for their scores. Where the signatures vary, it is
+    the mean of the last few, and must do by itself.
     """
     means, limits, older = followed.means, followed.limits, followed.leads
     if test in (0, JUMP):
@@ -43,7 +44,11 @@ def take_up(followed: Followed, row: Evidence, fired: int, test: int, now: int) 
         # The mean has not caught up with the error, as the mean since the onset has.
         since = means.cusum[fired, test, down] / length + limits.limit[test, fired] / 2
         grown = max(since / abs(scores[fired]), 1.0)
-    left = with_scores(given(row.matrices, older), scores)
+    left = given(row.matrices, older)
+    if limits.varying:
+        rows, grown = limits.confirm / 2, 1.0
+    else:
+        left = with_scores(left, scores)
     costs = _costs(followed, row, errors_of(left), row.matrices, older)
     chosen = choose(left / limits.at(rows, fired) ** 2, costs, MOST_FAULTS - len(older))
 

@@ -70,4 +70,4 @@ def tolerance_of(tracks: Tracks, c: int, stated: float, limits: Limits) -> float
 @inlined
 def matters(tracks: Tracks, c: int, error: float, sd: float, stated: float, limits: Limits) -> bool:
     tolerance = tolerance_of(tracks, c, stated, limits)
-    return abs(error) > tolerance + min(SURELY * sd, stated or tolerance / 2)
+    return abs(error) > max(tolerance + min(SURELY * sd, stated or tolerance / 2), 2 * sd * (tolerance > 0))

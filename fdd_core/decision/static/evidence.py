@@ -5,7 +5,7 @@ the information, bordered by the scores. The *gain* of a set of errors is the fa
 are estimated, which is twice the logarithm of their likelihood ratio.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,17 +33,39 @@ class Evidence(NamedTuple):
         return Evidence._make(each[rows] for each in self)
 
 
+class Observations(NamedTuple):
+    """Independent residuals, a row for each time, in which NaN is no evidence."""
+
+    residuals: Floats
+    sd: Floats
+    signatures: Floats
+    """Candidates by residuals, or one such for each row."""
+    free: Floats | None = None
+    """Likewise, of what may take any value, as the true value under redundant sensors may."""
+
+    def batches(self) -> Iterator[tuple[slice, Floats]]:
+        """The rows' matrices."""
+        free = np.zeros((0, self.residuals.shape[1])) if self.free is None else self.free
+        sd = np.broadcast_to(self.sd, self.residuals.shape)
+        for part in batches(len(sd), self.signatures.shape[-2]):
+            own, loose = (each[part] if each.ndim == 3 else each for each in (self.signatures, free))
+            yield part, _matrices(self.residuals[part], sd[part], own, loose)
+
+    def scores(self) -> Floats:
+        return np.concatenate([scores_of(matrices) for _, matrices in self.batches()])
+
+
 def batch_size(candidates: int) -> int:
     """The rows whose matrices may be held at once."""
     return max(1, min(_CELLS_IN_A_BATCH // (candidates + 1) ** 2, 4096))
 
 
-def matrices_of(residuals: Floats, sd: Floats, signatures: Floats, free: Floats) -> Floats:
-    """From independent residuals, a row for each time, in which NaN is no evidence.
+def batches(rows: int, candidates: int) -> Iterator[slice]:
+    size = batch_size(candidates)
+    return (slice(first, first + size) for first in range(0, rows, size))
 
-    `signatures` is candidates by residuals, or has one such for each row. So is `free`, which holds those
-    of what may take any value, as the true value under redundant sensors may.
-    """
+
+def _matrices(residuals: Floats, sd: Floats, signatures: Floats, free: Floats) -> Floats:
     missing = np.isnan(residuals + sd)
     parts = [free, signatures, residuals[:, None]]
     stacked = np.concatenate([np.broadcast_to(each, (len(residuals), *each.shape[-2:])) for each in parts], 1)

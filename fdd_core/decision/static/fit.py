@@ -1,6 +1,7 @@
 """Learning the limits from the scores of a healthy period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -21,13 +22,14 @@ from fdd_core.decision.static.limits import (
 from fdd_core.decision.tolerance import Ranges
 from fdd_core.detectors.thresholds import correlation_time, white_limit
 
+Model = TypeVar("Model")
+
 FEWEST_SCORES = 50
 _SLACK = 0.35  # of the noise; a lasting error as small adds an eighth to a reading's mean square error
 _COLOURED = 1.5  # rows; the correlation time of 300 white ones is estimated as more once in 50
 _WINDOWS = 16  # times that an averaging time must then fit into the record
-_SUSTAINED = (
-    0.8  # of the limit on their mean: what all rows of a jump pass as seldom, on simulated coloured noise
-)
+# Of the limit on their mean: what all rows of a jump pass as seldom, on simulated coloured noise.
+_SUSTAINED = 0.8
 _CARRIED = 0.9  # below one, so that scores which were learned equally well keep their own limits
 _SLOW = 3.0  # standard deviations of a score's slow part: how far a sound one may stay off
 _FURTHEST_MEAN = 1.5  # times its healthy peak, as for the moving medians: a mean has no long tail
@@ -77,6 +79,19 @@ def learn_limits(scores: Floats, readings: Floats, interval: float, confirm: int
     return Limits(spread, limit, jump, LANDING * spread[0], variation, low, high, confirm)
 
 
+def without_upsets(
+    learn: Callable[[Flags], tuple[Model, Floats]], rows: int, confirm: int
+) -> tuple[Model, Floats, Flags]:
+    """A model, its scores, and the rows that were left out of both.
+
+    `learn` gives a model of the flagged rows, and the scores of all rows.
+    """
+    model, scores = learn(np.ones(rows, bool))
+    if (upset := upsets(scores, confirm)).any():
+        model, scores = learn(~upset)
+    return model, np.where(upset[:, None], np.nan, scores), upset
+
+
 def upsets(scores: Floats, confirm: int) -> Flags:
     """The few spells of a healthy period that are plainly faults, and would set the limits by themselves."""
     from scipy.ndimage import binary_dilation, label
@@ -86,17 +101,19 @@ def upsets(scores: Floats, confirm: int) -> Flags:
         if (rows := ~np.isnan(column)).sum() >= FEWEST_SCORES:
             centred = column[rows] - np.median(column[rows])
             # Such a spell may itself have inflated the noise that the kind has learned.
-            noise = min(_noise(centred), np.quantile(np.abs(centred), 0.98) / 2.33 + 1e-3)
+            noise = np.clip(np.quantile(np.abs(centred), 0.98) / 2.33, CLIP / _UPSET, _noise(centred))
             worst[rows] = np.maximum(worst[rows], np.abs(_row_tests(centred, confirm)[0]) / noise)
     spells = binary_dilation(worst > max(_UPSET, 2 * np.quantile(worst, 0.95)), iterations=2 * confirm)
     return np.asarray(spells & (label(spells)[1] <= _MOST_UPSETS))
 
 
-def upset_note(times: Ints, period: int) -> str:
-    """For a fit that has left out these times."""
+def upset_notes(times: Ints, period: int) -> list[str]:
+    """For a fit that has left out these times, if any."""
+    if not len(times):
+        return []
     spells: Sequence[Ints] = np.split(times, np.flatnonzero(np.diff(times) > 60 * period) + 1)
     listed = ", ".join(" to ".join(map(clock.format_time, each[[0, -1]].tolist())) for each in spells)
-    return f"Left out, as the instruments plainly disagree there: {listed}."
+    return [f"Left out, as the instruments plainly disagree there: {listed}."]
 
 
 def _noise(scores: Floats) -> float:
@@ -128,9 +145,7 @@ def _learn(
         least, [learn_limit(lasting, interval, furthest=_FURTHEST), *np.maximum(peaks, student * spread[1:])]
     )
     limit[0] = max(limit[0], limit[1] - fast)  # coloured scores that run on are hardly below their mean
-    if (
-        colour > _COLOURED
-    ):  # a short record hides the slowest part of its colour, so it vouches for no long mean
+    if colour > _COLOURED:  # a short record hides its slowest part, so it vouches for no long mean
         limit[2:][MEMORIES[2:] > max(len(tamed) / _WINDOWS, MEMORIES[2])] = np.inf
     limit[1:] = np.minimum.accumulate(limit[1:])
     usual = np.quantile(np.abs(means[2]), 0.9) / 1.645  # a standard deviation that one spell does not move

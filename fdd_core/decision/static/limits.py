@@ -46,6 +46,8 @@ class Limits(NamedTuple):
     """The rows running for which a limit must be passed."""
     misfit: float = 0.0
     """The share of a known error's score that a wrong signature may leave in the others."""
+    varying: bool = False
+    """The signatures change from row to row, so that it takes several rows to tell them apart."""
 
     def at(self, rows: float, candidate: int) -> float:
         """The standard deviation of a mean of so many scores, as cautious as its limit is."""
@@ -76,15 +78,14 @@ def white(interval: float, confirm: int) -> Floats:
     return white_limit(interval) / np.sqrt([confirm, *ROWS[1:]])
 
 
-def white_limits(candidates: int, interval: float, confirm: int, slack: float) -> Limits:
+def white_limits(candidates: int, interval: float, confirm: int, slack: float | Floats) -> Limits:
     """For one false alarm in `interval` rows of white noise. `slack` is the score of a standing error."""
     limits = white(interval * candidates * TESTS, confirm)
     jump = limits[0] * 1.5**0.5  # the level before a jump is known from twice as many rows
     ones = np.ones(candidates)
-    found = stated_limits(
-        LIMIT * np.outer(ROWS**-0.5, ones), np.outer(np.hypot(limits, slack), ones), confirm
-    )
-    return found._replace(jump=jump * ones, landing=max(LANDING, 2 * slack) * ones)
+    of_noise, slack = LIMIT * np.outer(ROWS**-0.5, ones), slack * ones
+    found = stated_limits(of_noise, np.hypot(limits[:, None], slack), confirm)
+    return found._replace(jump=jump * ones, landing=np.maximum(LANDING, 2 * slack))
 
 
 def stated_limits(of_noise: Floats, limit: Floats, confirm: int) -> Limits:

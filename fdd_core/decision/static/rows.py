@@ -40,6 +40,8 @@ class Series(NamedTuple):
     """What the errors that are being followed may have put into its reading."""
     unreported: Floats
     """Its share of those that are within their tolerance. Zero if it is no suspect of any."""
+    absence: Floats
+    """Above zero while the error that is being followed in it seems to have ended."""
 
     @classmethod
     def blank(cls, rows: int, candidates: int) -> Self:
@@ -169,11 +171,12 @@ def write(t: int, means: Means, tracks: Tracks, series: Series) -> None:
         series.errors[t, j], series.error_sds[t, j] = means.error[j], means.error_sd[j]
         series.statistic[t, j] = means.statistic[j]
         series.sizes[t, j] = series.size_sds[t, j] = np.nan
-        series.chances[t, j] = series.mean_square[t, j] = series.unreported[t, j] = 0.0
+        series.chances[t, j] = series.mean_square[t, j] = series.unreported[t, j] = series.absence[t, j] = 0.0
     for c, j in enumerate(tracks.lead):
         error, level, usual = means.error[j] * tracks.level[c], tracks.level[c], tracks.usual[c]
         series.errors[t, j], series.error_sds[t, j] = error, means.error_sd[j] * abs(level)
         series.sizes[t, j], series.size_sds[t, j] = tracks.size[c] * usual, tracks.size_sd[c] * abs(usual)
+        series.absence[t, j] = tracks.absence[c]
         for k in range(len(means.error)):
             series.chances[t, k] = max(series.chances[t, k], tracks.chances[c, k] * tracks.reported[c])
             series.mean_square[t, k] += tracks.chances[c, k] * (tracks.ratios[c, k] * error) ** 2

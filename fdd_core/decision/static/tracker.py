@@ -11,7 +11,7 @@ from fdd_core.decision.faults import Faults
 from fdd_core.decision.isolation import LIMIT, Estimate
 from fdd_core.decision.records import FaultRecord, Shape
 from fdd_core.decision.static.blame import reconsider, take_up
-from fdd_core.decision.static.evidence import Evidence, batch_size, matrices_of
+from fdd_core.decision.static.evidence import Evidence, Observations
 from fdd_core.decision.static.followed import Followed
 from fdd_core.decision.static.limits import ROWS, Limits
 from fdd_core.decision.static.means import Means
@@ -21,9 +21,8 @@ from fdd_core.decision.static.shapes import reshape
 from fdd_core.decision.static.tracks import FIRST_REVIEW, Tracks
 
 _LAST_REVIEWS = 128  # rows between those of an old fault; it bears on speed, and on how soon words change
-_BACK = (
-    3.0  # a fault that faded is back if it returns within so many times the wait, and is not so much larger
-)
+# A fault that faded is back if it returns within so many times the wait, and is not so much larger.
+_BACK = 3.0
 
 
 class Tracker:
@@ -36,13 +35,11 @@ class Tracker:
         self, limits: Limits, state: dict[str, Any] | None, rows: int = 0, stated: bool = False
     ) -> None:
         count, limits = len(limits.jump), limits._replace(variation=limits.variation * (not stated))
-        self._series, self._tolerance, self._stated = (
-            Series.blank(rows, count),
-            np.zeros((rows, count)),
-            stated,
-        )
+        self._series, self._stated = Series.blank(rows, count), stated
+        self._tolerance, self._checked = np.zeros((rows, count)), np.zeros((rows, count), bool)
         self._first, self._row, self._faults = 0, 0, Faults()
         means, tracks = Means.start(count, limits.confirm), Tracks.blank(0, count)
+        self._recent = np.array((state or {}).get("recent", [])).reshape(-1, count + 1, count + 1)
         if state:
             means = Means(**{key: each.copy() for key, each in state["means"].items()})
             tracks = Tracks(**{key: each.copy() for key, each in state["tracks"].items()})
@@ -61,23 +58,20 @@ class Tracker:
             "now": self._now,
             "means": self._followed.means._asdict(),
             "tracks": self._followed.tracks._asdict(),
+            "recent": self._recent,
             "faults": replace(self._faults, open=self._followed.faults).to_document(),
         }
 
     def outcome(self) -> Outcome:
         timeline = list(self._timeline.items())
-        return Outcome(self._first, timeline, self._series, self._tolerance, self._stated, self.state())
+        rows = self._series, self._checked, self._tolerance
+        return Outcome(self._first, timeline, *rows, self._stated, self.state())
 
-    def run(
-        self, residuals: Floats, sd: Floats, signatures: Floats, free: Floats, **columns: Floats
-    ) -> Outcome:
-        """Take the whole window. The arguments are those of `matrices_of`, and the columns of `Evidence`."""
-        rows, count = self._tolerance.shape
+    def run(self, observations: Observations, **columns: Floats) -> Outcome:
+        """Take the whole window. The keywords are the columns of `Evidence`."""
         blank = {"readings": np.nan, "tolerance": 0.0, "sigma": 0.0}
-        whole = [np.broadcast_to(each, (rows, count)) for each in (blank | columns).values()]
-        for part in (slice(first, first + batch_size(count)) for first in range(0, rows, batch_size(count))):
-            own, loose = (each[part] if each.ndim == 3 else each for each in (signatures, free))
-            matrices = matrices_of(residuals[part], sd[part], own, loose)
+        whole = [np.broadcast_to(each, self._tolerance.shape) for each in (blank | columns).values()]
+        for part, matrices in observations.batches():
             self.advance(Evidence(matrices, *(each[part] for each in whole)))
         return self.outcome()
 
@@ -87,13 +81,24 @@ class Tracker:
         start, count, leads, followed = self._row, len(evidence.matrices), self.leads, self._followed
         series = Series._make(each[start : start + count] for each in self._series)
         self._tolerance[start : start + count] = evidence.tolerance
+        self._checked[start : start + count] = np.einsum("tjj->tj", evidence.matrices)[:, :-1] > 0
         while self._row < start + count and not (pause and self.leads != leads):
             known = followed.limits, followed.means, followed.tracks
             t, fired, test = take_rows(evidence, self._row - start, self._now, *known, series)
+            if followed.limits.varying:
+                self._remember(evidence.matrices[self._row - start : t + 1])
             self._row = start + t
             if t < count:
-                self._decide(evidence.take(t), fired, test)
+                row = evidence.take(t)
+                if len(self._recent):
+                    row = row._replace(matrices=self._recent.mean(axis=0))
+                self._decide(row, fired, test)
         return self._row - start
+
+    def _remember(self, matrices: Floats) -> None:
+        """The last rows with evidence. Of those that confirm a fault, the first may be only partly in it."""
+        kept = 2 * self._followed.limits.confirm // 3
+        self._recent = np.concatenate([self._recent, matrices[matrices.any(axis=(1, 2))][-kept:]])[-kept:]
 
     def adopt(self, row: Evidence, errors: Sequence[Estimate]) -> None:
         """Begin with the gross errors that the last row has shown by itself."""
@@ -169,12 +174,10 @@ class Tracker:
     def _clear(self, c: int) -> None:
         fault, tracks = self._followed.faults[c], self._followed.tracks
         if fault.record.channel:
-            sized = replace(fault.record, size=float(tracks.size[c] * tracks.usual[c]))
-            fault.record, unsized = sized, fault.record
-            self._faults.clear(
-                fault, self._now, watch=0 if tracks.repaired[c] else int(_BACK * tracks.needed[c])
-            )
-            fault.record = replace(unsized, channel="")
+            fault.record = replace(fault.record, size=float(tracks.size[c] * tracks.usual[c]))
+            watch = 0 if tracks.repaired[c] else int(_BACK * tracks.needed[c])
+            self._faults.clear(fault, self._now, watch=watch)
+            fault.record = replace(fault.record, channel="")
 
     def _publish(self) -> None:
         """End a row in which something was decided."""

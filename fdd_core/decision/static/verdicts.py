@@ -39,23 +39,30 @@ class Names(NamedTuple):
         return f"{size} {'above' if record.size > 0 else 'below'}"
 
     def record_of(self, finding: Finding) -> FaultRecord:
-        """For an open finding of release 0.1.0. The step after it is step zero."""
-        verdict = finding.verdict
-        (k, size, size_sd), *rivals = (
-            Estimate(self.names.index(each.name), each.size or 1e-9, each.size_sd or 1e-9)
-            for each in verdict.suspects
-        )
-        return FaultRecord(
-            k,
-            Shape.DRIFT if verdict.suspects[0].fault == "drift" else Shape.BIAS,
-            (verdict.onset - finding.seen_until) // finding.period,
-            size,
-            size_sd,
-            probability=_CHANCES[verdict.certainty],
-            rivals=tuple(rivals),
-            channel=finding.channel,
+        """For an open finding of release 0.1.0."""
+        return record_of(
+            finding,
+            *(
+                Estimate(self.names.index(each.name), each.size or 1e-9, each.size_sd or 1e-9)
+                for each in finding.verdict.suspects
+            ),
         )
 
     def _suspect(self, error: Estimate, shape: Shape) -> Suspect:
         k, size, size_sd = error
         return Suspect(self.names[k], self.components.get(k, shape.value), size, size_sd, self.units[k])
+
+
+def record_of(finding: Finding, error: Estimate, *rivals: Estimate) -> FaultRecord:
+    """For an open finding of release 0.1.0, whose suspects have these errors. The next step is step zero."""
+    verdict = finding.verdict
+    return FaultRecord(
+        error.candidate,
+        Shape.DRIFT if verdict.suspects[0].fault == "drift" else Shape.BIAS,
+        (verdict.onset - finding.seen_until) // finding.period,
+        error.size,
+        error.size_sd,
+        probability=_CHANCES[verdict.certainty],
+        rivals=rivals,
+        channel=finding.channel,
+    )

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.static.evidence import scores_of
+from fdd_core.decision.static.evidence import batches, scores_of
 from fdd_core.monitors.balance.layout import Layout
-from fdd_core.monitors.balance.solving import Rows, batches, solve
+from fdd_core.monitors.balance.solving import Rows, solve
 
 _SAMPLE = 2000  # rows from which the noise is learned
 _ROUNDS = 6
@@ -105,7 +105,7 @@ def learn_meters(layout: Layout, meters: Meters, rows: Rows) -> Meters:
 
 def scores(layout: Layout, meters: Meters, rows: Rows) -> Floats:
     aligned, sigma = meters.aligned(rows), meters.sigma(layout, rows.readings)
-    parts = batches(layout, len(sigma))
+    parts = batches(*sigma.shape)
     return np.concatenate(
         [scores_of(solve(layout, aligned.take(part), sigma[part]).evidence) for part in parts]
     )
@@ -150,7 +150,7 @@ def _with_standing_errors(layout: Layout, meters: Meters, rows: Rows) -> Meters:
     )
     reach = 4 * np.fmax([_spread(column) for column in sampled.T], 1e-3)
     normal, right, degrees = np.zeros((2, n, 2, n)), np.zeros((2, n)), 0
-    for part in batches(layout, len(sigma)):
+    for part in batches(*sigma.shape):
         solution = solve(layout, aligned.take(part), sigma[part])
         G, degrees = solution.evidence, max(degrees, int(solution.degrees.max()))
         weight = 1 / np.fmax.reduce(np.abs(scores_of(G) - centre) / reach, axis=1, initial=1.0)

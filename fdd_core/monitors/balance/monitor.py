@@ -139,7 +139,7 @@ class Balance(Flowsheet):
         solved, opening = solve_window(layout, task, tracker, self.significance if state["opening"] else None)
 
         outcome = tracker.outcome()
-        alarms, blame = outcome.alarms(window, lambda *fault: wording.verdict(layout, *fault))
+        alarms, blame = outcome.alarms(window, lambda fault: wording.verdict(layout, fault))
         # A held reading gives no evidence, so its row is not evaluated either.
         status = np.where(solved.checked & steady[:, None], blame, Status.NOT_EVALUATED).astype(np.int8)
         statuses = {tag: np.full(len(window), Status.NOT_EVALUATED, np.int8) for tag in window.tags}

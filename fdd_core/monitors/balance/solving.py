@@ -1,13 +1,12 @@
 """A window's readings as rows of variables, and their solution in batches."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats, Ints
-from fdd_core.decision.static.evidence import batch_size
 from fdd_core.estimators.reconciliation import Enthalpy, Reconciled, reconcile, weigh_evidence
 from fdd_core.monitors.balance.fluids import Water
 from fdd_core.monitors.balance.layout import Layout
@@ -34,11 +33,6 @@ class Solution:
     reconciled: Reconciled
     evidence: Floats
     degrees: Ints
-
-
-def batches(layout: Layout, count: int) -> Iterator[slice]:
-    size = batch_size(len(layout.names))
-    return (slice(first, first + size) for first in range(0, count, size))
 
 
 def metered_flows(layout: Layout, readings: Floats) -> Floats:

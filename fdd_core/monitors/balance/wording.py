@@ -8,7 +8,8 @@ from fdd_core import clock
 from fdd_core.arrays import Floats
 from fdd_core.decision.isolation import Estimate
 from fdd_core.decision.records import FaultRecord, Shape
-from fdd_core.decision.static.fit import FEWEST_SCORES, upset_note
+from fdd_core.decision.static.fit import FEWEST_SCORES, upset_notes
+from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
 from fdd_core.estimators.resting import rest_note
@@ -21,7 +22,8 @@ def names_of(layout: Layout) -> Names:
     return Names(layout.names, layout.units, dict.fromkeys(np.flatnonzero(layout.leaks).tolist(), "leak"))
 
 
-def verdict(layout: Layout, record: FaultRecord, onset: int, faults: Sequence[FaultRecord]) -> Verdict:
+def verdict(layout: Layout, fault: Reported) -> Verdict:
+    record, onset, faults, _ = fault
     (_, *rivals), together = _suspects(record, faults)
     j, name, names = record.candidate, layout.names[record.candidate], names_of(layout)
     if layout.leaks[j]:
@@ -77,8 +79,7 @@ def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
     if (memory := max(correlation_time(np.clip(each, -4, 4)) for each in columns)) > 2:
         lasting = clock.format_duration(memory * period)
         notes.append(f"Imbalances persist for about {lasting}, so the limits are wider than for white noise.")
-    if len(learned.upsets):
-        notes.append(upset_note(learned.upsets, period))
+    notes += upset_notes(learned.upsets, period)
     if learned.unsteady > 0:
         notes.append(f"{learned.unsteady:.1%} of the healthy period was not steady, and was left out.")
     return notes

@@ -2,42 +2,57 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, Self
+from functools import partial
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fdd_core import clock
-from fdd_core.arrays import Codes, Flags, Floats
+from fdd_core.arrays import Floats
+from fdd_core.decision.isolation import Estimate
+from fdd_core.decision.static.clearing import LONGEST_WAIT
+from fdd_core.decision.static.evidence import Observations
+from fdd_core.decision.static.limits import ROWS, Limits, white_limits
+from fdd_core.decision.static.outcome import Outcome
+from fdd_core.decision.static.verdicts import Names
 from fdd_core.documents import Document
-from fdd_core.findings import Alarms, Suspect, Verdict
+from fdd_core.findings import Finding
 from fdd_core.models.pi_law import PiLaw
-from fdd_core.monitors.contract import Context, Fit, Monitor, Step
+from fdd_core.monitors.contract import Context, Fit, Step
 from fdd_core.monitors.controller.filters import (
+    KI,
+    KP,
+    OFFSET,
     TOLERANCE,
+    Actions,
     Loop,
     Moves,
     actions_of,
     fit_controller,
-    gain_symptom,
-    gains,
+    gain_ratios,
     moves_of,
-    printed_changes,
-    standing_error,
+    observations_of,
+    usual_sds,
 )
-from fdd_core.monitors.controller.status import gain_statuses, unjudged_reason
+from fdd_core.monitors.controller.printed import printed_ratios
+from fdd_core.monitors.controller.status import changes_of, gain_statuses, judged_gains
+from fdd_core.monitors.controller.wording import ACTIONS, verdict
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.conclusions import Conclusion, conclude
-from fdd_core.monitors.local.facts import Fact
+from fdd_core.monitors.local.filters import rms
 from fdd_core.monitors.local.keys import common_units, refuse_repeats, require_percentage
+from fdd_core.monitors.local.kind import LocalKind
 from fdd_core.settings import Duration, Tag, TagName, mistake
-from fdd_core.signals import Reason, Window
+from fdd_core.signals import Status, Window
 
-_GAINS = {"kp": "proportional", "ki": "integral"}
+_CONFIRM = 12  # moves; fewer seldom tell a change of ki from an offset, on simulated loops
+_STANDING = 2.0  # times the healthy RMS error: a smaller offset is within what the loop's error does anyway
 
 
-class Controller(Monitor):
+class Controller(LocalKind):
     """A PI controller, with its set point, measurement and output."""
+
+    _confirm: ClassVar[int] = _CONFIRM
 
     setpoint: TagName
     measurement: TagName
@@ -71,7 +86,7 @@ class Controller(Monitor):
         return [self.setpoint, self.output, *filter(None, [self.mode])]
 
     def computed_names(self) -> list[str]:
-        return [f"{self.output}.{name}" for name in (*_GAINS, "gains")]
+        return [f"{self.output}.{name}" for name in (*ACTIONS, "gains")]
 
     def series_unit(self, tags: Mapping[str, Tag], tag: str, series: str) -> str | None:
         if not series.startswith("gain"):
@@ -82,68 +97,53 @@ class Controller(Monitor):
     def describe(self, context: Context, model: Document | None) -> list[str]:
         if not model:
             return []
+        limits, sds = self._limits(model), usual_sds(model)
+        least = [limits.smallest(j, sds[j], self._tolerance)[-1][0] for j in (KP, KI)]
         return [
-            f"It finds a change of the {word} gain beyond {limit:.0%}."
-            if np.isfinite(limit)
+            f"It finds a change of the {word} gain beyond {size:.0f}%."
+            if seen
             else f"The {word} action is absent, or too weak to watch."
-            for word, (_, limit) in zip(_GAINS.values(), model["spreads"], strict=True)
+            for word, size, seen in zip(ACTIONS.values(), least, model["information"], strict=True)
         ]
-
-    def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
-        moves = [self.moves(context, window, Carry()) for window in healthy]
-        span = self._span(context, healthy) if self.tuning == "printed" else None
-        model = fit_controller(moves, 2 * context.false_alarm_interval, self._tolerance, span)
-        kp, ki = self._healthy_gains(context, model)
-        note = f"kp = {kp:.3g} and ki = {ki:.3g} /s explain {model['explained']:.0%} of the moves."
-        return Fit(model, [note])
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         carry = Carry(state)
-        moves = self.moves(context, window, carry)
-        actions = actions_of(model, moves, carry)
-        seen = gain_symptom(model, actions, context.false_alarm_interval, window, carry.part("test"))
-        visible = np.tile(model["information"] > 0, (len(window), 1))
-        if self.tuning == "printed":
-            changes, misled = printed_changes(model, moves, actions, carry.part("printed"))
-            visible &= ~misled
-        else:
-            changes = gains(model, actions, np.ones(len(window), bool), carry.part("gains"))
-        complete = ~np.isnan(window.values).any(axis=1)
-        working = (moves.reason == 0) & complete
-        judged = np.column_stack([working & ~np.isnan(each.value) for each in changes])
-        evaluated, telling = judged[:, 0] | judged[:, 1], ~np.isnan(actions.move)
-        standing = standing_error(actions, carry.part("standing"))
-        changed = self._changed(changes)
-        conclusion = Conclusion(
-            "gains",
-            holds=telling & seen.recent & (changes[0].abnormal | changes[1].abnormal),
-            fails=telling & (changes[0].side == 0) & (changes[1].side == 0),
-            renewed=seen.renewed,
-            since=seen.since,
-            blamed=[self.output],
-            verdict=lambda row, onset: (
-                self._ignored(onset) if standing[row] else self._verdict(changes, changed[row], row, onset)
-            ),
-        )
-        alarms, status = conclude(
-            [conclusion], {self.output: evaluated}, bool(self.tolerance), window, carry.part("alarms")
-        )
-        severity, known = _blame(alarms, changed, standing, carry.part("blame"))
-        named = judged & known[:, None]
-        status |= gain_statuses(self.output, severity, named)
-        series = {}
-        for name, gain, change, where in zip(
-            _GAINS, self._healthy_gains(context, model), changes, judged.T, strict=True
-        ):
-            series[f"{self.output}.{name}", "gain"] = np.where(where, gain * (1 + change.value / 100), np.nan)
-            series[f"{self.output}.{name}", "gain_sd"] = np.where(where, abs(gain) * change.sd / 100, np.nan)
-            series[f"{self.output}.{name}", "statistic"] = np.where(where, change.statistic, np.nan)
-        waiting = np.where(complete, unjudged_reason(named, visible, actions.excited), Reason.NO_DATA)
-        return Step(
-            series, status, alarms, carry.state, np.where(moves.reason, moves.reason, waiting).astype(np.int8)
-        )
+        moves, actions, outcome = self.watch(context, model, window, carry)
+        changes, names = changes_of(outcome), self._names(context)
+        word = partial(verdict, names, [self.setpoint, *self.elements], self.output, changes)
+        alarms, blame = self._alarms(outcome, window, word)
+        # Two changes that are undone together do not clear together, and what lingers is no new diagnosis.
+        count = np.sum(blame[:, :OFFSET] > 0, axis=1).astype(float)
+        fewer = (count < carry.previous("open", count)) & (count > 0)
+        waited = carry.count("waited", ~np.isnan(actions.move), fewer, np.inf) > LONGEST_WAIT
+        steady = waited & ~(outcome.series.absence * blame).any(axis=1)
+        alarms = replace(alarms, renewed=alarms.renewed & steady[:, None])
 
-    def moves(self, context: Context, window: Window, carry: Carry) -> Moves:
+        ratios, sds = self._ratios(model, moves, actions, carry)
+        complete = ~np.isnan(window.values).any(axis=1)
+        judged, reason = judged_gains(model, moves, actions, complete)
+        severity = blame[:, :OFFSET].max(axis=1, keepdims=True) * changes.changed
+        status = gain_statuses(self.output, severity, judged)
+        status[self.output] = np.where(judged.any(axis=1), blame.max(axis=1), Status.NOT_EVALUATED)
+        series = {}
+        for j, gain in enumerate(self._healthy_gains(context, model)):
+            found = {
+                "gain": gain * ratios[:, j],
+                "gain_sd": abs(gain) * np.hypot(sds[:, j], model["scatter"][j] * np.maximum(ratios[:, j], 1)),
+                "statistic": outcome.series.statistic[:, j],
+            }
+            series |= {(names.names[j], key): np.where(judged[:, j], v, np.nan) for key, v in found.items()}
+        return Step(series, status, alarms, carry.state, reason)
+
+    def watch(
+        self, context: Context, model: Document, window: Window, carry: Carry
+    ) -> tuple[Moves, Actions, Outcome]:
+        moves = self._moves(context, window, carry)
+        actions = actions_of(model, moves, carry)
+        tolerance = np.array([self._tolerance, self._tolerance, _STANDING * model["error"]])
+        return moves, actions, self._track(model, observations_of(model, actions, carry), tolerance, carry)
+
+    def _moves(self, context: Context, window: Window, carry: Carry) -> Moves:
         setpoint, measurement, output = window[self.setpoint], window[self.measurement], window[self.output]
         names = {context.tag(tag).unit for tag in (self.setpoint, self.measurement)}
         if len(names - {None}) > 1:
@@ -162,7 +162,51 @@ class Controller(Monitor):
 
     @property
     def _tolerance(self) -> float:
-        return self.tolerance.value if self.tolerance else TOLERANCE
+        """In percent."""
+        return 100 * (self.tolerance.value if self.tolerance else TOLERANCE)
+
+    def _limits(self, model: Document) -> Limits:
+        """A changed law is missed by as much as the moves' noise allows, however exact the healthy one was."""
+        limits = Limits(**model["limits"])
+        return limits._replace(spread=np.maximum(limits.spread, ROWS[:, None] ** -0.5), varying=True)
+
+    def _names(self, context: Context) -> Names:
+        kp, ki, both = self.computed_names()
+        units = ["%", "%", context.tag(self.measurement).unit, "%"]
+        return Names([kp, ki, self.measurement, both], units, dict.fromkeys((KP, KI, 3), "gain_change"))
+
+    def _learn(self, context: Context, healthy: Sequence[Window]) -> Fit:
+        moves = [self._moves(context, window, Carry()) for window in healthy]
+        model = fit_controller(moves) | {"span": self._span(context, healthy)}
+        ratios = [self._ratios(model, each, actions_of(model, each, Carry()), Carry())[0] for each in moves]
+        model["scatter"] = [rms(column - 1) for column in np.concatenate(ratios).T]
+        kp, ki = self._healthy_gains(context, model)
+        note = f"kp = {kp:.3g} and ki = {ki:.3g} /s explain {model['explained']:.0%} of the moves."
+        return Fit(model, [note])
+
+    def _observe(self, context: Context, model: Document, window: Window) -> Observations:
+        actions = actions_of(model, self._moves(context, window, Carry()), Carry())
+        return observations_of(model, actions, Carry())
+
+    def _from_version_1(self, context: Context, model: Document) -> Document:
+        scatter, least = np.transpose(model.pop("spreads"))
+        slack = np.where(model["information"] > 0, 100 * least, 0.0) / usual_sds(model)
+        slack = np.maximum([*slack, slack[KI]], 1.0)
+        limits = white_limits(len(slack), context.false_alarm_interval, _CONFIRM, slack)
+        # The error at which the integral action is as large as it was in health.
+        error = model["noise"] * model["information"][KI] ** 0.5 / max(abs(model["law"]["ki"]), 1e-300)
+        return {**model, "scatter": scatter, "error": error, "limits": limits._asdict()}
+
+    def _error_in(self, context: Context, model: Document, finding: Finding) -> Estimate:
+        """Where it had no size, the next rows give one. Of both gains, they find the second too."""
+        first, unsized = finding.verdict.suspects[0], -2 * self._tolerance
+        candidate = KI if first.name == self.computed_names()[KI] else KP
+        return Estimate(candidate, first.size or unsized, first.size_sd or self._tolerance)
+
+    def _ratios(self, model: Document, moves: Moves, actions: Actions, carry: Carry) -> tuple[Floats, Floats]:
+        if self.tuning == "printed":
+            return printed_ratios(model, moves, actions, carry.part("printed"))
+        return gain_ratios(model, actions, carry.part("gains"))
 
     def _span(self, context: Context, healthy: Sequence[Window]) -> float:
         """Of the output. Without stated limits it is a percentage, or a fraction if it never passed 1."""
@@ -173,58 +217,3 @@ class Controller(Monitor):
     def _healthy_gains(self, context: Context, model: Document) -> tuple[float, float]:
         law = PiLaw(**model["law"])
         return law.kp, law.ki * clock.SECOND / context.period
-
-    def _ignored(self, onset: int) -> Verdict:
-        inputs = [Suspect(tag, "bias") for tag in (self.measurement, self.setpoint, *self.elements)]
-        evidence = (
-            f"{self.output} does not integrate a standing error. Check that its integral action is on, and "
-            "that the historian logs what the controller sees."
-        )
-        return Verdict((Suspect(f"{self.output}.ki", "gain_change"), *inputs), "unresolved", onset, evidence)
-
-    def _changed(self, changes: Sequence[Fact]) -> Flags:
-        """A gain that is short of its own limit has still changed if the other has, and it is clearly off."""
-        least = 100 * self._tolerance
-        return np.column_stack(
-            [each.abnormal | (np.abs(each.value) > np.maximum(least, 2 * each.sd)) for each in changes]
-        )
-
-    def _verdict(self, changes: Sequence[Fact], which: Flags, row: int, onset: int) -> Verdict:
-        changed = {
-            name: change.suspect(f"{self.output}.{name}", "gain_change", row)
-            for name, change, has_changed in zip(_GAINS, changes, which, strict=True)
-            if has_changed
-        }
-        found = " and ".join(
-            f"the {_GAINS[name]} gain by {each.size:+.0f} %" for name, each in changed.items()
-        )
-        suspect, *others = changed.values()
-        if others:
-            suspect = _both(f"{self.output}.gains", suspect, others[0])
-        evidence = (
-            f"The moves of {self.output} show a change of {found}. Compare the controller's tuning, and the "
-            f"ranges of {self.measurement} and {self.output}, with their records."
-        )
-        # The printed filters cannot tell that both gains have changed.
-        return Verdict((suspect,), "probable" if self.tuning == "printed" else "definite", onset, evidence)
-
-
-def _blame(alarms: Alarms, changed: Flags, standing: Floats, carry: Carry) -> tuple[Codes, Flags]:
-    """The alarm's severity under kp, ki or both, as its finding names them; and where that is known.
-
-    A finding has the verdict of the row that raised it or last renewed it. An alarm from a checkpoint that
-    lacks this has no known suspect until it is renewed.
-    """
-    severity = alarms.severity[:, 0]
-    raised = (severity > 0) & (carry.previous("severity", severity.astype(float)) == 0)
-    column = np.select([standing != 0, changed.all(axis=1), changed[:, 1]], [1.0, 2.0, 1.0], 0.0)
-    column = carry.latest("suspect", raised | alarms.renewed[:, 0], column)
-    blamed = severity[:, None] * (column[:, None] == np.arange(3))
-    return blamed.astype(np.int8), (severity == 0) | ~np.isnan(column)
-
-
-def _both(name: str, kp: Suspect, ki: Suspect) -> Suspect:
-    """It has a size if the two changed alike, as when a controller's overall gain is changed."""
-    sizes = np.array([[kp.size, kp.size_sd], [ki.size, ki.size_sd]], float)
-    alike = abs(sizes[0, 0] - sizes[1, 0]) < 3 * np.hypot(*sizes[:, 1])
-    return replace(kp, name=name) if alike else Suspect(name, "gain_change")

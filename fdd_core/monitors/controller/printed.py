@@ -3,14 +3,15 @@
 They follow the output itself, with its integral term as a state (their equations 57 to 71).
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from fdd_core.arrays import Flags, Floats
+from fdd_core.arrays import Floats
+from fdd_core.documents import Document
 from fdd_core.models.local_equations import CONTROLLER
+from fdd_core.models.pi_law import PiLaw
+from fdd_core.monitors.controller.filters import Actions, Moves
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.facts import MEMORY, local_filter
+from fdd_core.monitors.local.filters import MEMORY, local_filter
 
 _OUTPUT_SD = 0.02  # of the output's span, as printed
 # The printed variance is for kp = 0.1 and ki = 0.05. As shares of those gains, it suits any units.
@@ -20,27 +21,19 @@ _GAIN_VARIANCES = 1e-5 / np.array([0.1, 0.05]) ** 2
 _RESTART = 5 * MEMORY
 
 
-class GainRatios(NamedTuple):
-    """(rows, 2): of kp and ki, to their healthy values."""
-
-    ratio: Floats
-    sd: Floats
-    fits_worse: Flags
-    """This filter's innovations have lately been the larger."""
-
-
-def printed_gains(output: Floats, proportional: Floats, integral: Floats, carry: Carry) -> GainRatios:
-    """All are shares of the output's span: the output, and by the healthy gains its proportional term and
-    the move of its integral term. `output` is NaN where the controller is in manual or at a limit.
+def printed_ratios(model: Document, moves: Moves, actions: Actions, carry: Carry) -> tuple[Floats, Floats]:
+    """(rows, 2): kp and ki as ratios to their healthy values, and the sd of those.
 
     A historian logs the output after it is limited, so the filters start again after a limit, and their
     anti-windup term never acts.
     """
-    rows = len(output)
+    law, rows = PiLaw(**model["law"]), len(moves.move)
+    output = np.where(moves.reason == 0, moves.output, np.nan) / model["span"]
+    proportional, integral = np.array([law.kp * law.error(moves.inputs), actions.parts[:, 1]]) / model["span"]
     due = carry.count("rows", np.ones(rows, bool), np.zeros(rows, bool)) % _RESTART == 0
     inputs = np.column_stack([integral, proportional, np.ones(rows), np.zeros((rows, 3))])
     inputs[due | np.isnan(output)] = np.nan
-    ratios, sds, misfits = np.empty((3, rows, 2))
+    ratios, sds = np.empty((2, rows, 2))
     for gain in range(2):
         variances, own = _GAIN_VARIANCES * (np.arange(2) == gain), carry.part(str(gain))
         filtered, settled = local_filter(
@@ -56,5 +49,4 @@ def printed_gains(output: Floats, proportional: Floats, integral: Floats, carry:
         )
         ratios[:, gain] = np.where(settled, filtered.estimate[:, 1 + gain], np.nan)
         sds[:, gain] = filtered.sd[:, 1 + gain]
-        misfits[:, gain] = own.average("misfit", filtered.innovation[:, 0] ** 2, _RESTART)
-    return GainRatios(ratios, sds, misfits > misfits[:, ::-1])
+    return np.where(actions.excited & (model["information"] > 0), ratios, np.nan), sds

@@ -14,7 +14,7 @@ from fdd_core.models.vessel import Response, supply_steam, vessel_response
 from fdd_core.monitors.level.vessels import block_means, fit_proportion, step_means
 from fdd_core.monitors.line.filters import Flows, compare
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.facts import MEMORY, UNKNOWN_RATIO, local_filter, require_samples, rms
+from fdd_core.monitors.local.filters import MEMORY, UNKNOWN_RATIO, local_filter, require_samples, rms
 
 _GATE = 8.0
 

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.isolation import FAVOURED
+from fdd_core.decision.static.outcome import Outcome
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
 from fdd_core.models.arma import Arma, fit_arma
-from fdd_core.models.pi_law import PiLaw
-from fdd_core.monitors.controller import filters as controller
-from fdd_core.monitors.deaerator import balances
-from fdd_core.monitors.deaerator.isolation import Operation, condensate_bias
-from fdd_core.monitors.level.filters import Record, bias_fact, bias_symptom, fit_bank, run_bank
+from fdd_core.monitors.controller.filters import OFFSET
+from fdd_core.monitors.controller.status import changes_of
+from fdd_core.monitors.deaerator import balances, meters
+from fdd_core.monitors.deaerator.facts import Fact, Spread, Symptom, judge, learn_spread, standing, symptom
+from fdd_core.monitors.level.filters import Record, bias_sd, fit_bank, run_bank
 from fdd_core.monitors.line.filters import (
     Flows,
     Readings,
@@ -25,7 +26,7 @@ from fdd_core.monitors.line.filters import (
     noise_of,
 )
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.facts import Fact, Spread, Symptom, judge, learn_spread, rms, symptom
+from fdd_core.monitors.local.filters import rms
 from fdd_core.signals import Window
 
 TESTS = (
@@ -57,8 +58,6 @@ _FLOW_TESTS = {
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
-# Of a flow's learned weight in the controller: about the 90th percentile in `benchmarks.deaerator_plants`.
-_WEIGHT_ERROR = 0.1
 
 
 class Inputs(NamedTuple):
@@ -70,15 +69,13 @@ class Inputs(NamedTuple):
     """Of the level and both flows."""
     line: Readings
     known: balances.Properties
-    moves: controller.Moves
     units: dict[str, tuple[float, str | None]]
     """The SI size and the name of the unit of the level and of each flow."""
 
 
 def fit_evidence(
     healthy: Sequence[Inputs], head: float | None, interval: float, tolerance: float
-) -> tuple[Document, list[str]]:
-    """The model, and what could not be learned."""
+) -> Document:
     model: Document = {"line": fit_line([each.line for each in healthy], head)}
     needs = [balances.needs_of(each.known, *each.measured[:2], Carry()) for each in healthy]
     model["balances"] = balances.fit_balances(
@@ -90,17 +87,10 @@ def fit_evidence(
     ]
     model["vessel"] = balances.fit_outflow_filter(changes)
     records = [_record(each, change) for each, (change, _) in zip(healthy, changes, strict=True)]
-    model["bank"] = fit_bank(records, 1.0, interval, 0.0)
+    model["bank"] = fit_bank(records, 1.0, interval)
     levels = np.concatenate([each.readings for each in records])
     arma = fit_arma(levels)
     model |= {"arma": arma._asdict(), "surprise": _SURPRISE * rms(arma.innovations(levels)[0][20:])}
-    notes = []
-    try:
-        model["controller"] = controller.fit_controller(
-            [each.moves for each in healthy], interval, controller.TOLERANCE
-        )
-    except FddError as error:
-        model["controller"], notes = None, [f"The controller is not watched. {error}"]
 
     runs = [Evidence(model, each, Carry()) for each in healthy]
     model["noise"] = {test: noise_of([run.flows[test] for run in runs]) for test in runs[0].flows}
@@ -115,7 +105,8 @@ def fit_evidence(
     # The rules compare the filters, so none may be able to see a meter's error while another cannot.
     water = max(spread.limit for name, spread in spreads.items() if name != "steam_flow")
     model["spreads"] = {name: [sd, max(limit, water)] for name, (sd, limit) in spreads.items()}
-    return model, notes
+    model["meters"] = meters.fit_meters([run.balances for run in runs], interval)
+    return model
 
 
 def _record(inputs: Inputs, changes: balances.Changes) -> Record:
@@ -131,7 +122,7 @@ class Evidence:
         self._model, self._inputs, self._carry, self.window = model, inputs, carry, inputs.window
         self._filters = carry.part("filters")
         self._asked: dict[tuple[str, str], Fact] = {}
-        self._signs: dict[str, Floats] = {}
+        self._ready: dict[str, Fact] = {}
         self.symptoms: dict[str, Symptom] = {}
         fitted, known, measured = model["balances"], inputs.known, inputs.measured
         self._changes = balances.changes_of(fitted, known)
@@ -144,11 +135,10 @@ class Evidence:
             "heat_test": balances.heat_flows(fitted, known, needs),
             "mass_test": balances.mass_flows(fitted, known, needs),
         }
-        self.actions = model["controller"] and controller.actions_of(model["controller"], inputs.moves, carry)
-        self.error_in_doubt = np.zeros(len(self.window), bool)
-        """Where the controller's error is too uncertain for its gains to be judged."""
+        self.balances = meters.balances_of(model, self.flows, known)
 
-    def run_tests(self, interval: float) -> None:
+    def run_tests(self, interval: float, controller: Outcome | None) -> Outcome:
+        """Returns what the engine makes of the flows."""
         model, window, carry = self._model, self.window, self._carry
         for name, test in _FLOW_TESTS.items():
             if test not in self.symptoms:
@@ -157,36 +147,32 @@ class Evidence:
                 self.symptoms[test] = symptom(
                     residual, Spread(model["noise"][test], limit), interval, window, carry.part(test)
                 )
-        if self.actions:
-            self.error_in_doubt = self._error_in_doubt()
-            self.actions = self.actions._replace(
-                move=np.where(self.error_in_doubt, np.nan, self.actions.move)
-            )
-            self.symptoms["controller_test"] = controller.gain_symptom(
-                model["controller"], self.actions, interval, window, carry.part("controller_test")
-            )
-            self._signs["standing_error"] = controller.standing_error(self.actions, carry.part("standing"))
         metres, unit = self._inputs.units["level"]
-        bias = bias_fact(model["bank"], self._tracked, 1 / metres, unit)
-        self.symptoms["level_bias"] = bias_symptom(bias, window, carry.part("level_bias"))
-        self._signs["level_jump"] = self._level_jump(bias, carry.part("level_jump"))
+        bank, tracked = model["bank"], self._tracked
+        bias = judge(tracked.bias, bias_sd(bank, tracked), bank["negligible"], 1 / metres, unit)
+        self.symptoms["level_bias"] = standing(bias, window, carry.part("level_bias"))
+        self._ready["level_jump"] = self._sides(self._level_jump(bias, carry.part("level_jump")))
+        self._add_gains(controller)
+        # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
+        least = min(limit for _, limit in model["spreads"].values()) / 2
+        self._flows = meters.track_meters(model["meters"], self.balances, least, carry)
+        return self._flows
 
     def fact(self, name: str, caller: str, awake: Flags) -> Fact:
         """A filter runs once for each rule under which it is asked, on the rows where that rule holds."""
         if (name, caller) not in self._asked:
-            if name in TESTS:
-                found = {name: self._test(name)}
+            if name in TESTS or name in self._ready:
+                found = self._test(name)
             elif not awake.any():  # its state is dropped, so it will start afresh
-                found = {name: self._constant(np.nan)}
-            elif name in ("condensate_bias", "either_meter"):
-                found = self._isolate_meter(caller, awake)
+                found = self._sides(np.nan)
+            elif name == "condensate_bias":
+                found = self._condensate_bias()
+            elif name == "either_meter":
+                mass = self.fact("outflow_meter", caller, awake)
+                found = replace(mass, side=np.where(np.isnan(self._condensate_bias().side), mass.side, 0.0))
             else:
-                found = self._run_filter(
-                    name,
-                    awake,
-                    self._filters.part(f"{name if name in _FLOW_TESTS else 'gains'} under {caller}"),
-                )
-            self._asked |= {(each, caller): fact for each, fact in found.items()}
+                found = self._run_filter(name, awake, self._filters.part(f"{name} under {caller}"))
+            self._asked[name, caller] = found
         return self._asked[name, caller]
 
     def asked(self, name: str, callers: Sequence[str]) -> Fact | None:
@@ -209,62 +195,47 @@ class Evidence:
             ratio, sd = method(self.flows[test], self._model["noise"][test], awake, carry)
         return (1 / ratio - 1, sd / ratio**2) if name.endswith("meter") else (ratio - 1, sd)
 
-    def _error_in_doubt(self) -> Flags:
-        """A three-element controller offsets a mismatch of its two flows with a standing error of the level.
-        The learned weights cancel the two only roughly, and what is left would pass for a change of gain."""
-        fitted, mass, heat = self._model["controller"], self.symptoms["mass_test"], self.symptoms["heat_test"]
-        steam, outflow = self._model["balances"]["usual"]
-        # Less the part of the mass balance's residual that is due to the steam line.
-        mismatch = (outflow * mass.fact.value - steam * heat.fact.value) / 100
-        law = PiLaw(**fitted["law"])
-        move = law.ki * law.weights[1] * mismatch / self._inputs.units["outflow"][0]
-        large = self._carry.held("flow mismatch", _WEIGHT_ERROR * np.abs(move)) > fitted["noise"]
-        return mass.fact.abnormal & large
+    def _add_gains(self, outcome: Outcome | None) -> None:
+        """The engine's records of the controller."""
+        if outcome is None:
+            self._ready |= dict.fromkeys(FILTERS[-2:], self._sides(np.nan))
+            return
+        sizes, sds, changed = changes_of(outcome)
+        for j, name in enumerate(FILTERS[-2:]):
+            side = np.sign(sizes[:, j]) * changed[:, j]
+            self._ready[name] = Fact(side, sizes[:, j], sds[:, j], outcome.series.statistic[:, j])
+        unanswered = -np.sign(outcome.reported()[0][:, OFFSET] * self._model["controller"]["law"]["ki"])
+        self._ready["standing_error"] = self._sides(unanswered)
+        kp, ki = (self._ready[name].side for name in FILTERS[-2:])
+        test = self._sides(np.select([kp != 0, ki != 0], [kp, ki], np.abs(unanswered)))
+        there = ~(outcome.series.absence * outcome.series.chances).any(axis=1)
+        self.symptoms["controller_test"] = Symptom(test, there, there, outcome.onsets(self.window))
 
     def _test(self, name: str) -> Fact:
-        if name in self._signs:
-            return replace(self._constant(0.0), side=self._signs[name])
-        return self.symptoms[name].fact if name in self.symptoms else self._constant(0.0)
+        return self.symptoms[name].fact if name in self.symptoms else self._ready.get(name, self._sides(0.0))
 
-    def _constant(self, side: float) -> Fact:
+    def _sides(self, sides: Floats | float) -> Fact:
         unknown = np.full(len(self.window), np.nan)
-        return Fact(np.full(len(unknown), side), unknown, unknown, unknown)
+        return Fact(np.broadcast_to(sides, len(unknown)), unknown, unknown, unknown)
 
-    def _run_filter(self, name: str, awake: Flags, carry: Carry) -> dict[str, Fact]:
-        if name not in _FLOW_TESTS:
-            if not self.actions:
-                return {name: self._constant(np.nan)}
-            found = controller.gains(self._model["controller"], self.actions, awake, carry)
-            # One gain near its limit must not keep the rules from naming the other.
-            decided = [replace(each, side=np.where(each.statistic <= 1, 0.0, each.side)) for each in found]
-            return dict(zip(FILTERS[-2:], decided, strict=True))
+    def _run_filter(self, name: str, awake: Flags, carry: Carry) -> Fact:
         value, sd = self.deviation(name, awake, carry)
         spread, widening = Spread(*self._model["spreads"][name]), self.flows[_FLOW_TESTS[name]].widening
         sd = np.hypot(sd, spread.sd * widening)
         fact = judge(value, sd, spread.limit * widening)
         if name == "steam_flow":  # as a change of the line's conductance
-            fact = fact.sized(100 / (1 + value) - 100, 100 * sd / (1 + value) ** 2, "%")
-        elif name != "conductance":
-            fact = self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
-        return {name: fact}
+            return fact.sized(100 / (1 + value) - 100, 100 * sd / (1 + value) ** 2, "%")
+        if name == "conductance":
+            return fact
+        return self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
 
-    def _isolate_meter(self, caller: str, awake: Flags) -> dict[str, Fact]:
-        line, heat, mass = (
-            self.fact(name, caller, awake) for name in ("condensate_meter", "steam_flow", "outflow_meter")
-        )
-        steam, outflow = self._model["balances"]["usual"]
-        limit = min(each for _, each in self._model["spreads"].values())
-        flows = self.flows["line_test"]
-        # The healthy range is taken to reach as far above the usual flow as below it.
-        excursion = np.maximum(np.abs(flows.found - 1) - (1 - self._model["line"]["least"]), 0)
-        fact = condensate_bias(
-            line, heat, mass, Operation(1 - steam / outflow, flows.widening, excursion), limit
-        )
-        undecided = np.where(np.isnan(fact.value), np.nan, np.where(np.isnan(fact.side), mass.side, 0.0))
-        return {
-            "condensate_bias": self._as_meter_error(fact, "condensate_flow"),
-            "either_meter": replace(mass, side=undecided),
-        }
+    def _condensate_bias(self) -> Fact:
+        """Not known while the meter is one of several suspects that the engine cannot choose between."""
+        outcome, j, (scale, unit) = self._flows, meters.CONDENSATE, self._inputs.units["condensate_flow"]
+        size, sd = (each[:, j] / scale for each in outcome.reported())
+        side = np.where(outcome.named[:, j], np.sign(size), 0.0)
+        side[~outcome.named[:, j] & (outcome.series.chances[:, j] > 1 - FAVOURED)] = np.nan
+        return Fact(side, size, sd, outcome.series.statistic[:, j], unit)
 
     def _as_meter_error(self, fact: Fact, role: str) -> Fact:
         """Sized as reading minus truth, in the meter's unit."""

@@ -1,28 +1,31 @@
 """The settings, fit and step of the `deaerator` kind."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fdd_core import clock
-from fdd_core.arrays import Codes, Flags
+from fdd_core.decision.conclusions import conclude
+from fdd_core.decision.static.limits import OLD_LIMITS
 from fdd_core.documents import Document
+from fdd_core.errors import FddError
+from fdd_core.findings import Finding
 from fdd_core.models import steam
 from fdd_core.models.units import GRAVITY, Quantity
 from fdd_core.monitors.contract import Context, Fit, Link, Monitor, Step
-from fdd_core.monitors.controller.filters import Moves
 from fdd_core.monitors.controller.monitor import Controller
-from fdd_core.monitors.controller.status import gain_statuses
+from fdd_core.monitors.controller.status import gain_statuses, judged_gains
+from fdd_core.monitors.deaerator import meters
 from fdd_core.monitors.deaerator.balances import Measured, properties_of, steam_flow
 from fdd_core.monitors.deaerator.evidence import Evidence, Inputs, fit_evidence
 from fdd_core.monitors.deaerator.reasoning import Reasoning, knowledge_base
 from fdd_core.monitors.line.filters import Readings
 from fdd_core.monitors.line.monitor import OUTSIDE, TOLERANCE
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.conclusions import conclude
 from fdd_core.monitors.local.keys import Area, Height, Volume, refuse_repeats, require_percentage, unit_of
 from fdd_core.rules.language import Rule, RuleFile, read_rules
 from fdd_core.settings import Duration, Tag, TagName, mistake
@@ -51,20 +54,10 @@ def _rule_file(path: object, info: ValidationInfo) -> RuleFile:
     )
 
 
-def _watched_gains(fitted: Document | None, moves: Moves, evidence: Evidence) -> tuple[Flags, Flags, Codes]:
-    """Where the controller is evaluated, where each of kp and ki is, and why not."""
-    actions, rows = evidence.actions, len(moves.move)
-    if not fitted:
-        return np.zeros(rows, bool), np.zeros((rows, 2), bool), np.full(rows, Reason.UNOBSERVABLE, np.int8)
-    working = (moves.reason == 0) & ~np.isnan(actions.noise) & ~evidence.error_in_doubt
-    visible = (fitted["information"] > 0) & ~evidence.error_in_doubt[:, None]
-    judged = working[:, None] & visible & actions.excited
-    lacking = np.where((visible & ~judged).any(axis=1), Reason.NO_EXCITATION, Reason.UNOBSERVABLE)
-    return working & actions.excited.any(axis=1), judged, np.where(moves.reason, moves.reason, lacking)
-
-
 class Deaerator(Monitor):
     """A deaerator with its condensate line, extraction steam and level controller."""
+
+    format_version: ClassVar[int] = 2
 
     level: TagName
     pressure: TagName
@@ -130,7 +123,7 @@ class Deaerator(Monitor):
             f"{self.outflow} reading low looks like a leak, and a slow drift of {self.level} cannot be seen."
         ]
         if model:
-            jump = model["bank"]["limit"] / unit_of(context, self.level).scale
+            jump = model["bank"]["negligible"] / unit_of(context, self.level).scale
             lines.append(
                 f"It finds {model['spreads']['conductance'][1]:.1%} in the condensate line and the meters, "
                 f"{model['spreads']['steam_flow'][1]:.1%} in the steam line, "
@@ -140,31 +133,59 @@ class Deaerator(Monitor):
         return lines
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
-        model, notes = fit_evidence(
+        model = fit_evidence(
             [self._inputs(context, window, Carry()) for window in healthy],
             None if self.rise is None else -_COLD_WATER * GRAVITY * self.rise,
             _FAULTS * context.false_alarm_interval,
             self.tolerance.value if self.tolerance else TOLERANCE,
         )
-        return Fit(model, notes)
+        try:
+            return Fit(model | {"controller": self._controller().fit(_share_of(context), healthy).model})
+        except FddError as error:
+            return Fit(model | {"controller": None}, [f"The controller is not watched. {error}"])
+
+    def upgrade_model(
+        self, context: Context, model: Document, version: int, healthy: Sequence[Window]
+    ) -> Fit:
+        if healthy:
+            return Fit(self.fit(context, healthy).model)
+        if old := model["controller"]:
+            model["controller"] = self._controller().upgrade_model(_share_of(context), old, version, []).model
+        model["meters"] = meters.assume_meters(model, _FAULTS * context.false_alarm_interval)
+        return Fit(model, [OLD_LIMITS])
+
+    def upgrade_state(
+        self, context: Context, model: Document, state: Document, version: int, findings: Sequence[Finding]
+    ) -> Document:
+        """The conclusions stay as they are. The engine takes over the changes of gain that they rest on."""
+        if not (fitted := model["controller"]):
+            return state
+        controller = self._controller()
+        gains = {each.verdict.suspects[0].name: each for each in findings}
+        own = [gains[name] for name in controller.computed_names() if name in gains][:1]
+        return {**state, "controller": controller.upgrade_state(context, fitted, {}, version, own)}
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
-        carry, names = Carry(state), self._names()
+        carry, names, controller = Carry(state), self._names(), self._controller()
         inputs = self._inputs(context, window, carry.part("inputs"))
         evidence = Evidence(model, inputs, carry.part("evidence"))
-        evidence.run_tests(context.false_alarm_interval)
+        judged, unjudged, changes = np.zeros((len(window), 2), bool), np.int8(Reason.UNOBSERVABLE), None
+        if fitted := model["controller"]:
+            moves, actions, changes = controller.watch(context, fitted, window, carry.part("controller"))
+            judged, unjudged = judged_gains(fitted, moves, actions, ~np.isnan(actions.noise))
+        errors = evidence.run_tests(context.false_alarm_interval, changes).series
         flows, tests = evidence.flows, evidence.symptoms
-        sound = {name: ~np.isnan(each.expected) for name, each in flows.items()}
-        working, judged, unjudged = _watched_gains(model["controller"], inputs.moves, evidence)
-        balanced = sound["line_test"] & sound["heat_test"] & sound["mass_test"]
+        balanced = ~np.isnan(np.sum([each.expected for each in flows.values()], axis=0))
         evaluated = {name: balanced for role, name in names.items() if role not in ("setpoint", "mode")}
-        evaluated |= dict.fromkeys((self.output, *self._controller().computed_names()), working)
+        evaluated |= dict.fromkeys((self.output, *controller.computed_names()), judged.any(axis=1))
 
-        conclusions = Reasoning(self._knowledge(), names, evidence).conclusions(evaluated, inputs.fresh)
-        alarms, status = conclude(conclusions, evaluated, bool(self.tolerance), window, carry.part("alarms"))
+        reasoning = Reasoning(self._knowledge(), names, evidence)
+        conclusions, stated = reasoning.conclusions(evaluated, inputs.fresh), bool(self.tolerance)
+        alarms, carry.state["alarms"] = conclude(conclusions, window.times, stated, carry.get("alarms"))
+        status = reasoning.statuses(alarms, evaluated)
         gains = np.column_stack([status[names[gain]] for gain in ("kp", "ki", "gains")])
         status[self.output] = np.maximum(status[self.output], gains.max(axis=1))
-        status |= gain_statuses(self.output, gains, judged)
+        status |= gain_statuses(self.output, np.maximum(gains[:, :2], gains[:, 2:]), judged)
         bias, flow_scale = tests["level_bias"].fact, inputs.units["condensate_flow"][0]
         found = {
             (self.level, "bias"): bias.value,
@@ -179,6 +200,10 @@ class Deaerator(Monitor):
             (names["steam_line"], "statistic"): tests["heat_test"].fact.statistic,
             (names["vessel"], "statistic"): tests["mass_test"].fact.statistic,
         }
+        for j, role in ((meters.CONDENSATE, "condensate_flow"), (meters.OUTFLOW, "outflow")):
+            known = np.where(np.isfinite(errors.error_sds[:, j]), 1 / inputs.units[role][0], np.nan)
+            found[names[role], "bias"] = errors.errors[:, j] * known
+            found[names[role], "bias_sd"] = errors.error_sds[:, j] * known
         series = {key: np.where(balanced, values, np.nan) for key, values in found.items()}
         reason = np.where(balanced, unjudged, Reason.UNOBSERVABLE).astype(np.int8)
         return Step(series, status, alarms, carry.state, reason, flows["line_test"].widening > OUTSIDE)
@@ -216,6 +241,9 @@ class Deaerator(Monitor):
         )
         known = properties_of(measured, self.area, self.volume, window.period / clock.SECOND, carry)
         scales = {role: (units[role].scale, context.tag(tag).unit) for role, tag in tags.items()}
-        return Inputs(
-            window, measured, fresh, line, known, self._controller().moves(context, window, carry), scales
-        )
+        return Inputs(window, measured, fresh, line, known, scales)
+
+
+def _share_of(context: Context) -> Context:
+    """The controller's part of the budget: that of its two gains."""
+    return replace(context, false_alarm_interval=_FAULTS / 2 * context.false_alarm_interval)

@@ -7,13 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
-from fdd_core.arrays import Flags, Floats
+from fdd_core.arrays import Codes, Flags, Floats
+from fdd_core.decision.conclusions import Conclusion
 from fdd_core.errors import suggestion
-from fdd_core.findings import Suspect, Verdict
+from fdd_core.findings import Alarms, Suspect, Verdict
 from fdd_core.monitors.deaerator.evidence import FILTERS, TESTS, Evidence
-from fdd_core.monitors.local.conclusions import Conclusion
 from fdd_core.rules.inference import UNKNOWN, infer, path_to
 from fdd_core.rules.language import Rule, RuleFile, Vocabulary, combine, read_rules
+from fdd_core.signals import Status
 
 _SIDES = {"high": [1], "low": [-1], "abnormal": [-1, 1], "normal": [0]}
 
@@ -66,6 +67,17 @@ class Reasoning:
             for name, suspect in first.items()
         ]
 
+    def statuses(self, alarms: Alarms, evaluated: Mapping[str, Flags]) -> dict[str, Codes]:
+        """An unresolved conclusion marks all of its suspects, and any other its first."""
+        status = {name: np.zeros(len(self._window), np.int8) for name in evaluated}
+        for channel, severity in zip(alarms.channels, alarms.severity.T, strict=True):
+            rule = self._rules[channel]
+            blamed = rule.suspects if rule.sureness == "unresolved" else rule.suspects[:1]
+            for name in {self._names.get(each.name, each.name) for each in blamed} & set(status):
+                status[name] = np.maximum(status[name], severity)
+        unknown = np.int8(Status.NOT_EVALUATED)
+        return {name: np.where(where, status[name], unknown) for name, where in evaluated.items()}
+
     def _ask(self, fact: str, state: str, parent: str, reached: Flags) -> Floats:
         if state not in _SIDES:
             (sign, limit), values = _comparison(state), self._window[self._names.get(fact, fact)]
@@ -75,7 +87,7 @@ class Reasoning:
 
     def _conclusion(self, name: str, evaluated: Flags) -> Conclusion:
         """The nearest test on the path dates the fault, and tells whether it still shows in the raw data."""
-        rule, truth, always = self._rules[name], self._truths[name], np.ones(len(self._window), bool)
+        truth, always = self._truths[name], np.ones(len(self._window), bool)
         renewed, recent, since = always, always, np.full(len(always), np.nan)
         for step in path_to(self._rules, name):
             tests = self._evidence.symptoms
@@ -85,14 +97,12 @@ class Reasoning:
                 renewed = np.any([each.renewed for each in asked], axis=0)
                 recent = np.any([each.recent for each in asked], axis=0)
                 since = np.fmin.reduce([np.where(each.fact.abnormal, each.since, np.nan) for each in asked])
-        blamed = rule.suspects if rule.sureness == "unresolved" else rule.suspects[:1]
         return Conclusion(
             name,
             holds=evaluated & recent & (truth == 1),
             fails=evaluated & (truth == 0),
             renewed=renewed,
             since=since,
-            blamed=[self._names.get(each.name, each.name) for each in blamed],
             verdict=functools.partial(self._verdict, name),
         )
 

@@ -17,10 +17,10 @@ from fdd_core.estimators.level_bias import (
     track_bias,
 )
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.conclusions import CONFIRM
-from fdd_core.monitors.local.facts import Fact, Symptom, judge, require_samples, rms
-from fdd_core.signals import Window
+from fdd_core.monitors.local.filters import require_samples, rms
 
+SETTLED = 10
+"""Steps that the bank may take to tell a jump of the reading from the start of a real flow."""
 _MOST_SAMPLES = 6000
 _LEAST_JUMP, _JOLT = 4.0, 5.0  # standard deviations of one step's noise
 
@@ -30,7 +30,7 @@ class Record(NamedTuple):
     drive: Floats
 
 
-def fit_bank(healthy: Sequence[Record], retention: float, interval: float, tolerance: float) -> Document:
+def fit_bank(healthy: Sequence[Record], retention: float, interval: float) -> Document:
     """The noise variances are those of greatest likelihood under the filter that knows no faults."""
     from scipy.optimize import minimize
 
@@ -54,8 +54,8 @@ def fit_bank(healthy: Sequence[Record], retention: float, interval: float, toler
     model = build(minimize(cost, start, method="Nelder-Mead", options=options).x, scale)
     bias = np.abs(track_bias(readings, drive, model, negligible=np.inf).bias)
     least = _LEAST_JUMP * np.sqrt(model.process_variance + model.noise_variance)
-    negligible = max(peak_limit(bias, interval, CONFIRM), float(least))
-    return {"model": list(model), "negligible": negligible, "limit": max(negligible, tolerance)}
+    negligible = max(peak_limit(bias, interval, 2 * SETTLED), float(least))
+    return {"model": list(model), "negligible": negligible}
 
 
 def run_bank(
@@ -65,7 +65,7 @@ def run_bank(
     # When a flow meter jumps, where in the step it did so is unknown, and the bank would blame the level.
     jolt = np.abs(record.drive - carry.previous("drive", record.drive))
     if model.retention == 1:
-        record = record._replace(drive=np.where(jolt > _JOLT * _step_noise(bank), np.nan, record.drive))
+        record = record._replace(drive=np.where(jolt > _JOLT * step_noise(bank), np.nan, record.drive))
     if candidates:
         tracked = printed_bank(*record, model, candidates, state)
     else:
@@ -74,26 +74,12 @@ def run_bank(
     return tracked
 
 
-def bias_symptom(fact: Fact, window: Window, carry: Carry) -> Symptom:
-    """A bias is believed while it stands still, and not while the bank moves from one value to another."""
-    standing = np.abs(fact.value - carry.previous("bias", fact.value, 3)) < 0.05 * np.abs(fact.value)
-    since = carry.latest("since", fact.side == 0, (window.times + window.period).astype(float))
-    return Symptom(fact, standing, np.ones(len(window), bool), since)
-
-
-def bias_fact(bank: Document, tracked: Tracked, scale: float, unit: str | None) -> Fact:
+def bias_sd(bank: Document, tracked: Tracked) -> Floats:
     """A vessel that integrates never shows a bias again after its jump, so the bank's variance is then no
     guide; the jump is known about as well as one step's noise."""
-    noise = _step_noise(bank)
-    return judge(
-        tracked.bias,
-        np.clip(tracked.bias_sd, 0.1 * noise, 2 * noise),
-        bank["limit"],
-        scale,
-        unit,
-    )
+    return np.clip(tracked.bias_sd, 0.1 * step_noise(bank), 2 * step_noise(bank))
 
 
-def _step_noise(bank: Document) -> float:
+def step_noise(bank: Document) -> float:
     model = LevelModel(*bank["model"])
     return float(np.sqrt(model.process_variance + model.noise_variance))

@@ -1,27 +1,32 @@
 """The settings, fit and step of the `level` kind."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
+from fdd_core.decision.isolation import Estimate
+from fdd_core.decision.static.evidence import Observations
+from fdd_core.decision.static.limits import Limits, white_limits
+from fdd_core.decision.static.outcome import Reported
 from fdd_core.documents import Document
-from fdd_core.estimators.level_bias import PRINTED_CANDIDATES
-from fdd_core.findings import Suspect, Verdict
+from fdd_core.estimators.level_bias import PRINTED_CANDIDATES, Tracked
+from fdd_core.findings import Finding, Suspect, Verdict
 from fdd_core.models.tank import Tank, fit_tank
-from fdd_core.monitors.contract import Context, Fit, Monitor, Step
-from fdd_core.monitors.level.filters import Record, bias_fact, bias_symptom, fit_bank, run_bank
+from fdd_core.monitors.contract import Context, Fit, Step
+from fdd_core.monitors.level.filters import SETTLED, Record, bias_sd, fit_bank, run_bank, step_noise
 from fdd_core.monitors.level.vessels import fit_inventory, simulated_level, step_means
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.conclusions import Conclusion, conclude
-from fdd_core.monitors.local.facts import MEMORY, Fact, Spread, judge, learn_spread, require_samples, rms
+from fdd_core.monitors.local.filters import MEMORY, require_samples, rms
 from fdd_core.monitors.local.keys import Area, Density, refuse_repeats, unit_of
+from fdd_core.monitors.local.kind import LocalKind
 from fdd_core.settings import TagName, mistake
-from fdd_core.signals import Reason, Window
+from fdd_core.signals import Reason, Status, Window
 
+_SENSOR, _VESSEL = range(2)
 _LEAST_IMBALANCE = 0.03  # of the flow through the vessel
 
 
@@ -32,8 +37,26 @@ class _Expected(NamedTuple):
     widening: Floats
 
 
-class Level(Monitor):
+class _Seen(NamedTuple):
+    expected: _Expected
+    tracked: Tracked
+    correction: Floats
+    """The bank's bias, where it is believed."""
+    departure: Floats
+    """Of the corrected level from what the flows give; in a vessel that integrates, in one step."""
+
+    def observations(self, model: Document) -> Observations:
+        record, _, widening = self.expected
+        residuals = np.column_stack([self.correction, self.departure])
+        residuals[np.isnan(record.readings + record.drive)] = np.nan
+        sd = np.column_stack([np.full(len(widening), step_noise(model["bank"])), model["noise"] * widening])
+        return Observations(residuals, sd, np.eye(2))
+
+
+class Level(LocalKind):
     """A vessel's level, with the flows or valve openings that move it."""
+
+    _confirm: ClassVar[int] = SETTLED
 
     level: TagName
     inflows: list[TagName] = Field(default=[], max_length=12)
@@ -88,28 +111,64 @@ class Level(Monitor):
         slow = "cannot be seen" if self._integrates else "looks like a leak, or an error in a flow"
         lines = [f"A slow drift of {self.level} {slow}."]
         if model:
-            jump = f"{model['bank']['limit']:.3g} {context.tag(self.level).unit or ''}".rstrip()
+            least = Limits(**model["limits"]).smallest(_SENSOR, step_noise(model["bank"]), model["least"][0])
+            jump = f"{least[-1][0]:.3g} {context.tag(self.level).unit or ''}".rstrip()
             lines.append(f"It finds a jump of {self.level} beyond {jump}.")
         return lines
 
-    def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
+    def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
+        carry = Carry(state)
+        seen = self._see(model, window, carry)
+        (record, baseline, widening), tracked, correction, _ = seen
+        sd = bias_sd(model["bank"], tracked)
+        # What the bank has got wrong of a jump is left in the departure of a vessel that drains.
+        left = 2 * sd * (np.abs(correction) > model["least"][_SENSOR]) * (not self._integrates)
+        tolerance = np.nan_to_num(np.column_stack([0 * sd, left])) + model["least"]
+
+        def word(fault: Reported) -> Verdict:
+            if fault.record.candidate == _SENSOR:
+                return self._jump(context, fault, float(np.nan_to_num(sd[fault.row])))
+            return self._departure(context, model, fault)
+
+        outcome = self._track(model, seen.observations(model), tolerance, carry)
+        alarms, blame = self._alarms(outcome, window, word)
+        evaluated = ~np.isnan(window[self.level] + baseline + record.drive + tracked.bias)
+        blamed = dict.fromkeys([self.level, *self._flows, self._vessel], blame[:, _VESSEL])
+        blamed[self.level] = blame[:, _SENSOR] if self._integrates else blame.max(axis=1)
+        found = {
+            (self.level, "bias"): correction,
+            (self.level, "bias_sd"): sd,
+            (self.level, "calibrated"): window[self.level] - correction,
+            (self.level, "estimate"): baseline + tracked.level + tracked.bias - correction,
+            (self.level, "statistic"): outcome.series.statistic[:, _SENSOR],
+            (self._vessel, "statistic"): outcome.series.statistic[:, _VESSEL],
+            **({} if self._integrates else {(self.level, "predicted"): baseline}),
+        }
+        return Step(
+            {key: np.where(evaluated, values, np.nan) for key, values in found.items()},
+            {
+                name: np.where(evaluated, s, Status.NOT_EVALUATED).astype(np.int8)
+                for name, s in blamed.items()
+            },
+            alarms,
+            carry.state,
+            Reason.WARMING_UP,
+            widening > 1.1,
+        )
+
+    def _learn(self, context: Context, healthy: Sequence[Window]) -> Fit:
         require_samples(
             sum(int(np.sum(~np.isnan(w.values).any(axis=1))) for w in healthy), "samples with all tags"
         )
-        levels = [window.fresh_values()[:, 0] for window in healthy]
-        flows, interval = [window.values[:, 1:] for window in healthy], 2 * context.false_alarm_interval
-        least = tolerance = (
-            float(self.tolerance.of(np.array(np.nanmean(np.concatenate(levels))))) if self.tolerance else 0.0
-        )
+        levels, flows = [w.fresh_values()[:, 0] for w in healthy], [w.values[:, 1:] for w in healthy]
+        usual = np.array(np.nanmean(np.concatenate(levels)))
+        least = stated = float(self.tolerance.of(usual)) if self.tolerance else 0.0
         if self._integrates:
             gains = fit_inventory(levels, flows, self._stated_gains(context))
             model: Document = {"gains": gains}
-            least = (
-                _LEAST_IMBALANCE
-                * float(np.nanmean(np.abs(np.concatenate(flows)), axis=0) @ np.abs(gains[:-1]))
-                / 2
-            )
-            retention, note = 1.0, f"{self.level} is taken as the integral of its flows."
+            through = float(np.nanmean(np.abs(np.concatenate(flows)), axis=0) @ np.abs(gains[:-1])) / 2
+            least, retention = _LEAST_IMBALANCE * through, 1.0
+            note = f"{self.level} is taken as the integral of its flows."
         else:
             gap = np.full((1, len(self.tags())), np.nan)
             joined = np.concatenate([part for window in healthy for part in (window.values, gap)])
@@ -118,72 +177,47 @@ class Level(Monitor):
             lag = clock.format_duration(context.period / (1 - retention))
             note = f"{self.level} settles with a time constant of {lag}."
         records = [self._expect(model, window, Carry()).record for window in healthy]
-        model["bank"] = fit_bank(records, retention, interval, tolerance)
-        if self._integrates:
-            departures = [run_bank(model["bank"], record, Carry()).unmetered for record in records]
-        else:
-            departures = [Carry().average("", record.readings, MEMORY) for record in records]
-            note += f" Its flows give it to {rms(np.concatenate([each.readings for each in records])):.2g}."
-        model["spread"] = list(learn_spread(departures, interval, max(least, 1e-9)))
+        model["bank"] = fit_bank(records, retention, 2 * context.false_alarm_interval)
+        model["least"] = np.array([max(model["bank"]["negligible"], stated), least])
+        model["scatter"] = rms(np.concatenate([Carry().average("", r.readings, MEMORY) for r in records]))
+        model["noise"] = rms(np.concatenate([self._see(model, each, Carry()).departure for each in healthy]))
+        if not self._integrates:
+            note += f" Its flows give it to {model['noise']:.2g}."
         return Fit(model, [note])
 
-    def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
-        carry, spread, unit = Carry(state), Spread(*model["spread"]), context.tag(self.level).unit
-        record, baseline, widening = self._expect(model, window, carry.part("vessel"))
-        tracked = run_bank(
-            model["bank"], record, carry, self.candidates if self.tuning == "printed" else None
-        )
-        bias, fresh = bias_fact(model["bank"], tracked, 1.0, unit), ~np.isnan(record.readings + record.drive)
+    def _observe(self, context: Context, model: Document, window: Window) -> Observations:
+        return self._see(model, window, Carry()).observations(model)
+
+    def _from_version_1(self, context: Context, model: Document) -> Document:
+        (scatter, limit), noise = model.pop("spread"), step_noise(model["bank"])
+        noise = noise / SETTLED if self._integrates else max(noise, scatter)
+        limits = white_limits(2, context.false_alarm_interval, SETTLED, np.array([0.0, limit / noise]))
+        least = np.array([model["bank"].pop("limit"), limit])
+        return {**model, "least": least, "scatter": scatter, "noise": noise, "limits": limits._asdict()}
+
+    def _error_in(self, context: Context, model: Document, finding: Finding) -> Estimate:
+        """Only the sign is certain to be stored of a vessel's. The next rows size it."""
+        first, least = finding.verdict.suspects[0], float(model["least"][_VESSEL] + 3 * model["noise"])
+        if first.name == self.level:
+            return Estimate(_SENSOR, first.size or 0.0, first.size_sd or 0.0)
+        return Estimate(_VESSEL, -least if first.fault == "leak" else least, model["noise"])
+
+    def _see(self, model: Document, window: Window, carry: Carry) -> _Seen:
+        expected, printed = self._expect(model, window, carry.part("vessel")), self.tuning == "printed"
+        readings, drive = expected.record
+        tracked = run_bank(model["bank"], expected.record, carry, self.candidates if printed else None)
         if self._integrates:
-            believed, correction = np.ones(len(window), bool), tracked.bias
-            inventory = judge(tracked.unmetered, spread.sd, spread.limit, 1.0, unit)
-        else:
-            # The whole departure is in plain sight here, so a jump counts only while it accounts for that.
-            offset, limit = carry.average("offset", record.readings, MEMORY), spread.limit * widening
-            rest = carry.average("rest", record.readings - tracked.bias, MEMORY)
-            believed = np.abs(rest) < np.abs(offset) + 2 * spread.sd
-            correction = np.where(believed | (self.tuning == "printed"), tracked.bias, 0.0)
-            inventory = judge(
-                np.where(np.abs(rest) < np.abs(offset), rest, offset), spread.sd, limit, 1.0, unit
-            )
-        jump, slow = (
-            bias_symptom(bias, window, carry.part("jump")),
-            bias_symptom(inventory, window, carry.part("slow")),
-        )
-        conclusions = [
-            Conclusion(
-                "bias",
-                holds=fresh & bias.abnormal & believed,
-                fails=fresh & ((bias.side == 0) | ~believed),
-                renewed=jump.renewed,
-                since=jump.since,
-                blamed=[self.level],
-                verdict=lambda row, onset: self._jump(bias, row, onset),
-            ),
-            Conclusion(
-                "inventory",
-                holds=fresh & inventory.abnormal,
-                fails=fresh & (inventory.side == 0),
-                renewed=slow.renewed,
-                since=slow.since,
-                blamed=[self._vessel, *(self._flows if self._integrates else self.tags())],
-                verdict=lambda row, onset: self._departure(context, model, inventory, row, onset),
-            ),
-        ]
-        evaluated = ~np.isnan(window[self.level] + baseline + record.drive + tracked.bias)
-        names = dict.fromkeys([*self.tags(), self._vessel], evaluated)
-        alarms, status = conclude(conclusions, names, bool(self.tolerance), window, carry.part("alarms"))
-        found = {
-            (self.level, "bias"): correction,
-            (self.level, "bias_sd"): bias.sd,
-            (self.level, "calibrated"): window[self.level] - correction,
-            (self.level, "estimate"): baseline + tracked.level + tracked.bias - correction,
-            (self.level, "statistic"): np.abs(correction) / model["bank"]["limit"],
-            (self._vessel, "statistic"): inventory.statistic,
-            **({} if self._integrates else {(self.level, "predicted"): baseline}),
-        }
-        series = {key: np.where(evaluated, values, np.nan) for key, values in found.items()}
-        return Step(series, status, alarms, carry.state, Reason.WARMING_UP, widening > 1.1)
+            # Over several steps most of the level's noise cancels.
+            unexplained = readings - tracked.bias - carry.total("driven", drive)
+            unbroken = carry.count("unbroken", ~np.isnan(drive), np.isnan(drive)) >= SETTLED
+            rise = (unexplained - carry.previous("unexplained", unexplained, SETTLED)) / SETTLED
+            return _Seen(expected, tracked, tracked.bias, np.where(unbroken, rise, np.nan))
+        # The whole departure is in plain sight here, so a jump counts only while it accounts for that.
+        offset = carry.average("offset", readings, MEMORY)
+        rest = carry.average("rest", readings - tracked.bias, MEMORY)
+        believed = printed | (np.abs(rest) < np.abs(offset) + 2 * model["scatter"])
+        correction = np.where(believed, tracked.bias, 0.0)
+        return _Seen(expected, tracked, correction, readings - correction)
 
     def _stated_gains(self, context: Context) -> Floats | None:
         if self.area is None:
@@ -205,18 +239,19 @@ class Level(Monitor):
         widening = 1 + carry.average("beyond", beyond, 1 / (1 - tank.retention))
         return _Expected(Record(readings - simulated, 0 * simulated), simulated, widening)
 
-    def _jump(self, bias: Fact, row: int, onset: int) -> Verdict:
+    def _jump(self, context: Context, fault: Reported, bank_sd: float) -> Verdict:
         """Never definite: a dump of inventory within one step would look the same."""
-        suspect = bias.suspect(self.level, "bias", row)
+        size, sd = fault.record.size, float(np.hypot(fault.record.size_sd, bank_sd))
+        suspect = Suspect(self.level, "bias", size, sd, context.tag(self.level).unit)
         evidence = (
             f"{self.level} jumped by {suspect.amount()}, faster than its flows can move the level. "
             "Compare it with the gauge glass, and check its reference leg."
         )
-        real = Suspect(self._vessel, "leak" if bias.value[row] < 0 else "ingress")
-        return Verdict((suspect, real), "probable", onset, evidence)
+        real = Suspect(self._vessel, "leak" if size < 0 else "ingress")
+        return Verdict((suspect, real), "probable", fault.onset, evidence)
 
-    def _departure(self, context: Context, model: Document, inventory: Fact, row: int, onset: int) -> Verdict:
-        value, sd = float(inventory.value[row]), float(inventory.sd[row])
+    def _departure(self, context: Context, model: Document, fault: Reported) -> Verdict:
+        value, sd, unit = fault.record.size, fault.record.size_sd, context.tag(self.level).unit
         real = Suspect(self._vessel, "leak" if value < 0 else "ingress")
         if self._integrates:
             meters = [
@@ -225,14 +260,14 @@ class Level(Monitor):
                 else Suspect(tag, "bias")
                 for tag, gain in zip(self._flows, model["gains"][:-1].tolist(), strict=True)
             ]
-            rate = f"{abs(value) * clock.HOUR / context.period:.3g} {inventory.unit or 'units'} an hour"
+            rate = f"{abs(value) * clock.HOUR / context.period:.3g} {unit or 'units'} an hour"
             found = f"{'falls' if value < 0 else 'rises'} {rate} more than its flows account for"
         else:
             meters = [
-                inventory.suspect(self.level, "drift", row),
+                Suspect(self.level, "drift", value, sd, unit),
                 *(Suspect(tag, "bias") for tag in self._flows),
             ]
             found = f"has moved gradually to {meters[0].amount()} from where its flows should hold it"
         cause = "a leak or an open drain" if value < 0 else "an unmetered inflow"
         evidence = f"{self.level} {found}. Look for {cause}, then check the instruments."
-        return Verdict((real, *meters), "unresolved", onset, evidence)
+        return Verdict((real, *meters), "unresolved", fault.onset, evidence)

@@ -7,7 +7,7 @@ import numpy as np
 from fdd_core.arrays import Floats
 from fdd_core.models.tank import Tank
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.facts import require_samples
+from fdd_core.monitors.local.filters import require_samples
 
 _BLOCK = 10  # steps
 _DOUBT = 0.05  # the share of the simulated level that may rest on inputs that were missing

@@ -11,7 +11,7 @@ from fdd_core.errors import FddError
 from fdd_core.models.characteristic import Characteristic, fit_characteristic
 from fdd_core.models.local_equations import CONDUCTANCE, FLOW
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.facts import MEMORY, UNKNOWN_RATIO, local_filter, require_samples, rms
+from fdd_core.monitors.local.filters import MEMORY, UNKNOWN_RATIO, local_filter, require_samples, rms
 
 _TRICKLE = 0.1  # of the usual flow: below this a line tells nothing
 _LAGS = (0.0, 0.5, 1.0)  # steps by which the valve may follow its logged opening
@@ -36,8 +36,12 @@ class Flows(NamedTuple):
     """By how much limits must widen, away from the fitted range."""
 
     @property
+    def scale(self) -> Floats:
+        return np.maximum(self.expected, _TRICKLE) * self.widening
+
+    @property
     def residual(self) -> Floats:
-        return (self.found - self.expected) / np.maximum(self.expected, _TRICKLE) / self.widening
+        return (self.found - self.expected) / self.scale
 
 
 def fit_line(healthy: Sequence[Readings], head: float | None) -> Document:
@@ -106,7 +110,7 @@ def conductance(flows: Flows, noise: float, awake: Flags, carry: Carry) -> tuple
         start=[1.0, 1.0],
         start_variance=[0.0, UNKNOWN_RATIO],
         process_variance=[0.0, (noise / MEMORY) ** 2],
-        noise_variance=((noise * flows.widening * np.maximum(flows.expected, _TRICKLE)) ** 2)[:, None],
+        noise_variance=((noise * flows.scale) ** 2)[:, None],
         gate=_GATE,
     )
     return np.where(settled, filtered.estimate[:, 1], np.nan), filtered.sd[:, 1]

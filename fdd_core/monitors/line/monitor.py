@@ -6,15 +6,19 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import model_validator
 
+from fdd_core.decision.isolation import Estimate
+from fdd_core.decision.records import Shape
+from fdd_core.decision.static.evidence import Observations
+from fdd_core.decision.static.limits import CONFIRM, Limits, white_limits
+from fdd_core.decision.static.outcome import Reported
 from fdd_core.documents import Document
-from fdd_core.findings import Suspect, Verdict
+from fdd_core.findings import Finding, Suspect, Verdict
 from fdd_core.models.characteristic import Characteristic
 from fdd_core.models.units import GRAVITY
-from fdd_core.monitors.contract import Context, Fit, Monitor, Step
-from fdd_core.monitors.line.filters import Readings, conductance, fit_line, line_flows, noise_of
+from fdd_core.monitors.contract import Context, Fit, Step
+from fdd_core.monitors.line.filters import Flows, Readings, conductance, fit_line, line_flows, noise_of
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.conclusions import Conclusion, conclude
-from fdd_core.monitors.local.facts import Fact, Spread, judge, learn_spread, symptom
+from fdd_core.monitors.local.filters import rms
 from fdd_core.monitors.local.keys import (
     Density,
     Height,
@@ -23,15 +27,16 @@ from fdd_core.monitors.local.keys import (
     require_percentage,
     unit_of,
 )
+from fdd_core.monitors.local.kind import LocalKind
 from fdd_core.settings import Tag, TagName, mistake
-from fdd_core.signals import Reason, Window
+from fdd_core.signals import Reason, Status, Window
 
 TOLERANCE = 0.03
 OUTSIDE = 1.1
 """Limits that have widened this much mean that the fitted range has been left."""
 
 
-class Line(Monitor):
+class Line(LocalKind):
     """A valve or a pipe, with its flow and the pressures across it."""
 
     flow: TagName
@@ -80,10 +85,42 @@ class Line(Monitor):
     def describe(self, context: Context, model: Document | None) -> list[str]:
         lines = [f"A change in {self._name} looks like an error in any of {', '.join(self.tags())}."]
         if model:
-            lines.append(f"It finds a change of conductance beyond {Spread(*model['spread']).limit:.1%}.")
+            least, _ = Limits(**model["limits"]).smallest(0, model["noise"], self._tolerance)[-1]
+            lines.append(f"It finds a change of conductance beyond {least:.1%}.")
         return lines
 
-    def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
+    def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
+        carry = Carry(state)
+        flows = line_flows(model["line"], self._readings(context, window), carry)
+        predicted, evaluated = flows.expected * model["line"]["usual"], ~np.isnan(flows.expected)
+        latest = carry.held("predicted", predicted)
+        tolerance = self._tolerance * np.nan_to_num(flows.widening, nan=1.0)[:, None]
+        outcome = self._track(model, _observations(model, flows), tolerance, carry)
+        alarms, blame = self._alarms(
+            outcome, window, lambda fault: self._verdict(context, fault, float(latest[fault.row]))
+        )
+        ratio, sd = conductance(flows, model["noise"], np.ones(len(window), bool), carry.part("conductance"))
+        found = {
+            (self.flow, "predicted"): predicted,
+            (self._name, "conductance"): 100 * ratio,
+            (self._name, "conductance_sd"): 100 * np.hypot(sd, model["scatter"] * flows.widening),
+            (self._name, "statistic"): outcome.series.statistic[:, 0],
+        }
+        status = np.where(evaluated, blame[:, 0], Status.NOT_EVALUATED).astype(np.int8)
+        return Step(
+            {key: np.where(evaluated, values, np.nan) for key, values in found.items()},
+            dict.fromkeys([self._name, *self.tags()], status),
+            alarms,
+            carry.state,
+            Reason.NO_EXCITATION,
+            flows.widening > OUTSIDE,
+        )
+
+    @property
+    def _tolerance(self) -> float:
+        return self.tolerance.value if self.tolerance else TOLERANCE
+
+    def _learn(self, context: Context, healthy: Sequence[Window]) -> Fit:
         readings = [self._readings(context, window) for window in healthy]
         head = (
             0.0 if self.fluid == "gas" else None if self.rise is None else -self.density * GRAVITY * self.rise
@@ -91,51 +128,26 @@ class Line(Monitor):
         line = fit_line(readings, head)
         flows = [line_flows(line, each, Carry()) for each in readings]
         noise = noise_of(flows)
-        ratios = [conductance(each, noise, np.ones(len(each.found), bool), Carry())[0] - 1 for each in flows]
-        spread = learn_spread(
-            ratios, context.false_alarm_interval, self.tolerance.value if self.tolerance else TOLERANCE
-        )
+        ratios = [conductance(each, noise, np.ones(len(each.found), bool), Carry())[0] for each in flows]
         form = (
             f"The {Characteristic(**line['characteristic']).shape} characteristic"
             if self.opening
             else "A fixed conductance"
         )
-        model = {"line": line, "noise": noise, "spread": list(spread)}
+        model = {"line": line, "noise": noise, "scatter": rms(np.concatenate(ratios) - 1)}
         return Fit(model, [f"{form} gives {self.flow} to {noise:.1%}."])
 
-    def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
-        carry, spread, readings = Carry(state), Spread(*model["spread"]), self._readings(context, window)
-        flows = line_flows(model["line"], readings, carry)
-        seen = symptom(
-            flows.residual,
-            spread._replace(sd=model["noise"]),
-            context.false_alarm_interval,
-            window,
-            carry.part("test"),
-        )
-        # When the test changes its mind the filter starts afresh, so that the past does not dilute the size.
-        steady = seen.fact.side == carry.previous("side", seen.fact.side)
-        ratio, sd = conductance(flows, model["noise"], steady, carry.part("conductance"))
-        change = judge(ratio - 1, np.hypot(sd, spread.sd * flows.widening), spread.limit * flows.widening)
-        predicted, evaluated = flows.expected * model["line"]["usual"], ~np.isnan(flows.expected)
-        conclusion = Conclusion(
-            "conductance",
-            holds=change.abnormal & seen.recent & ~np.isnan(flows.residual),
-            fails=change.side == 0,
-            renewed=seen.renewed,
-            since=seen.since,
-            blamed=[self._name, *self.tags()],
-            verdict=lambda row, onset: self._verdict(context, change, float(predicted[row]), row, onset),
-        )
-        names = dict.fromkeys([self._name, *self.tags()], evaluated)
-        alarms, status = conclude([conclusion], names, bool(self.tolerance), window, carry.part("alarms"))
-        series = {
-            (self.flow, "predicted"): predicted,
-            (self._name, "conductance"): np.where(evaluated, 100 + change.value, np.nan),
-            (self._name, "conductance_sd"): change.sd,
-            (self._name, "statistic"): change.statistic,
-        }
-        return Step(series, status, alarms, carry.state, Reason.NO_EXCITATION, flows.widening > OUTSIDE)
+    def _observe(self, context: Context, model: Document, window: Window) -> Observations:
+        return _observations(model, line_flows(model["line"], self._readings(context, window), Carry()))
+
+    def _from_version_1(self, context: Context, model: Document) -> Document:
+        scatter, limit = model.pop("spread")
+        limits = white_limits(1, context.false_alarm_interval, CONFIRM, limit / model["noise"])
+        return {**model, "scatter": scatter, "limits": limits._asdict()}
+
+    def _error_in(self, context: Context, model: Document, finding: Finding) -> Estimate:
+        line = finding.verdict.suspects[0]
+        return Estimate(0, (line.size or 0.0) / 100, (line.size_sd or 0.0) / 100)
 
     def _readings(self, context: Context, window: Window) -> Readings:
         ones = np.ones(len(window))
@@ -154,17 +166,23 @@ class Line(Monitor):
         flow = window.select([self.flow]).fresh_values()[:, 0]
         return Readings(flow, drop, window[self.opening] if self.opening else ones, density)
 
-    def _verdict(self, context: Context, change: Fact, predicted: float, row: int, onset: int) -> Verdict:
-        percent, low = float(change.value[row]), change.value[row] < 0
-        unit, scale = context.tag(self.flow).unit, predicted / 100
+    def _verdict(self, context: Context, fault: Reported, predicted: float) -> Verdict:
+        share, sd, low = fault.record.size, fault.record.size_sd, fault.record.size < 0
+        as_bias = (share * predicted, sd * predicted, context.tag(self.flow).unit) if predicted > 0 else ()
         suspects = (
-            change.suspect(self._name, "plugging" if low else "wear", row),
-            Suspect(self.flow, "bias", percent * scale, max(float(change.sd[row]) * scale, 1e-12), unit),
+            Suspect(self._name, "plugging" if low else "wear", 100 * share, 100 * sd, "%"),
+            Suspect(self.flow, "bias", *as_bias),
             *(Suspect(tag, "bias") for tag in self.tags()[1:]),
         )
         evidence = (
-            f"{self.flow} reads {abs(percent):.1f} % {'less' if low else 'more'} than the pressure drop "
+            f"{self.flow} {'has gradually come to read' if fault.record.shape == Shape.DRIFT else 'reads'} "
+            f"{100 * abs(share):.1f} % {'less' if low else 'more'} than the pressure drop "
             f"{'and the opening give' if self.opening else 'gives'}. Check the meter; if it "
             f"is right, look for {'a blockage' if low else 'a worn trim or an open bypass'} in {self._name}."
         )
-        return Verdict(suspects, "unresolved", onset, evidence)
+        return Verdict(suspects, "unresolved", fault.onset, evidence)
+
+
+def _observations(model: Document, flows: Flows) -> Observations:
+    """The one candidate is the conductance, as a share: in one equation all other faults look like it."""
+    return Observations(flows.residual[:, None], np.array(model["noise"]), 1 / flows.widening[:, None, None])

@@ -47,6 +47,12 @@ class Carry:
         self.state[name] = float(found[-1])
         return found
 
+    def total(self, name: str, values: Floats) -> Floats:
+        """The sum since the origin, to which missing rows add nothing."""
+        found = np.cumsum(np.r_[self.get(name, 0.0), np.nan_to_num(values)])[1:]
+        self.state[name] = float(found[-1])
+        return found
+
     def average(self, name: str, values: Floats, memory: float, first: float = 0.0) -> Floats:
         """An exponential mean, which keeps its value over missing rows."""
         from scipy.signal import lfilter

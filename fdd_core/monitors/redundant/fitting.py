@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 
 import numpy as np
 
-from fdd_core.arrays import Floats, Ints
-from fdd_core.decision.static.fit import learn_limits, upset_note, upsets
+from fdd_core.arrays import Flags, Floats, Ints
+from fdd_core.decision.static.fit import learn_limits, upset_notes, without_upsets
 from fdd_core.decision.static.limits import Limits, white_limits
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
@@ -42,22 +43,19 @@ def from_data(group: Group, context: Context, times: Ints, readings: Floats, sta
             + ("Those at which all rest at zero do not count. " if resting.any() else "")
             + "Lengthen 'healthy', or 'period' if the sensors are logged at different times."
         )
-    errors, scores = _learn(readings, matrix, stated)
-    if (upset := upsets(scores, group.confirm)).any():
-        readings, stated = readings[~upset], stated[~upset]
-        errors, scores = _learn(readings, matrix, stated)
-        remarks.append(upset_note(times[~resting][upset], context.period))
-    aligned = readings - errors.offsets(errors.level(readings))
-    limits = learn_limits(scores, aligned, context.false_alarm_interval, group.confirm)
+    learn = partial(_learn, readings, matrix, stated)
+    errors, scores, upset = without_upsets(learn, len(readings), group.confirm)
+    remarks += upset_notes(times[~resting][upset], context.period)
+    aligned = (readings - errors.offsets(errors.level(readings)))[~upset]
+    limits = learn_limits(scores[~upset], aligned, context.false_alarm_interval, group.confirm)
     # An error below a sensor's own noise is not worth a visit, though it is kept out of the estimate.
     limits = limits._replace(variation=np.maximum(limits.variation, errors.sigma))
     notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
     return Fit(model_of(errors, limits, cut_off), notes)
 
 
-def _learn(readings: Floats, matrix: Floats, stated: Floats) -> tuple[SensorErrors, Floats]:
-    """Also the scores."""
-    errors = learn_sensor_errors(readings, matrix, stated)
+def _learn(readings: Floats, matrix: Floats, stated: Floats, kept: Flags) -> tuple[SensorErrors, Floats]:
+    errors = learn_sensor_errors(readings[kept], matrix, stated[kept])
     level = errors.level(readings)
     residuals, variances = residuals_of(
         matrix, readings - errors.offsets(level), errors.sigmas(level, stated)

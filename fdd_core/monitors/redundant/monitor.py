@@ -1,12 +1,14 @@
 """The settings, fit and step of the `redundant` kind."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.static.evidence import Observations
 from fdd_core.decision.static.limits import CONFIRM, OLD_LIMITS, Limits
 from fdd_core.decision.static.outcome import Outcome
 from fdd_core.decision.static.tracker import Tracker
@@ -140,17 +142,20 @@ class Redundant(Monitor):
         )
         # Unlike noise, what the fit could not show does not average out. Twice that is tolerated.
         tolerance = np.nan_to_num(np.maximum(self._tolerance(expected), 2 * errors.unseen(level)))
-        residuals = np.where(fresh, aligned, np.nan), sigma, np.eye(len(self.sensors)), errors.matrix.T
-        outcome = tracker.run(*residuals, readings=aligned, tolerance=tolerance, sigma=sigma)
+        seen = Observations(
+            np.where(fresh, aligned, np.nan), sigma, np.eye(len(self.sensors)), errors.matrix.T
+        )
+        outcome = tracker.run(seen, readings=aligned, tolerance=tolerance, sigma=sigma)
         names = wording.names_of(self.sensors, context)
-        alarms, blame = outcome.alarms(window, lambda record, onset, _: wording.verdict(names, record, onset))
+        alarms, blame = outcome.alarms(window, partial(wording.verdict, names))
+        # A held reading is no evidence, but the status that it had still stands.
         checked = ~np.isnan(residuals_of(errors.matrix, aligned, sigma)[0]) & ~resting[:, None]
         status = np.where(checked, blame, Status.NOT_EVALUATED).astype(np.int8)
 
         fused = self._fuse(aligned, sigma, fresh, outcome, state)
         probability = fused.failure_probability if self.tuning == "printed" else outcome.probability()
         # The filter hardly learns from a sensor that has lost weight, so the engine's estimate comes first.
-        known = np.where(outcome.named(), outcome.series.errors, outcome.series.unreported)
+        known = np.where(outcome.named, outcome.series.errors, outcome.series.unreported)
         correction = offsets + np.where(known != 0, known, fused.correction)
         correction[resting] = 0.0
         fused.estimate[at_rest(readings, 0.0)] = 0.0
@@ -179,7 +184,7 @@ class Redundant(Monitor):
         matrix, before = self._matrix(), CalibrationState(**state["calibration"]) if state else None
         if self.tuning == "printed":
             return calibrate(aligned, sigma, matrix=matrix, tuning=PRINTED, fresh=fresh, state=before)
-        named, errors = outcome.named(), outcome.likely_errors()
+        named, errors = outcome.named, outcome.likely_errors()
         corrected = aligned - np.where(named, outcome.series.errors, 0.0)
         return calibrate(
             corrected, sigma, matrix=matrix, fresh=fresh, isolated=named, errors=errors, state=before

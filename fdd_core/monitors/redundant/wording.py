@@ -6,8 +6,9 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Floats
-from fdd_core.decision.records import FaultRecord, Shape
+from fdd_core.decision.records import Shape
 from fdd_core.decision.static.limits import Limits
+from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
 from fdd_core.estimators.least_squares import residuals_of
@@ -26,7 +27,8 @@ def names_of(sensors: Sequence[str], context: Context) -> Names:
     return Names(sensors, [context.tag(name).unit for name in sensors])
 
 
-def verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
+def verdict(names: Names, fault: Reported) -> Verdict:
+    record = fault.record
     first, *rivals = suspects = names.suspects(record)
     reads, others = f"{first.name} reads {names.offset(record)}", " or ".join(each.name for each in rivals)
     check = "its span" if record.shape == Shape.GAIN else "its calibration and wiring"
@@ -39,7 +41,7 @@ def verdict(names: Names, record: FaultRecord, onset: int) -> Verdict:
         evidence = f"{reads} what the others imply. Check {check}, and failing that {others}."
     else:
         evidence = f"{reads} the other sensors, {_HOW[record.shape]}. Check {check}."
-    return Verdict(suspects, record.certainty, onset, evidence)
+    return Verdict(suspects, record.certainty, fault.onset, evidence)
 
 
 def fit_notes(sensors: Sequence[str], context: Context, errors: SensorErrors, z: Floats) -> list[str]:

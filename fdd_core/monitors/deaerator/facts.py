@@ -6,26 +6,19 @@ set against a limit that keeps the false-alarm budget.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
+from fdd_core.decision.limits import learn_limit
 from fdd_core.detectors.sprt import sprt, sprt_threshold
-from fdd_core.detectors.thresholds import two_sided_limit
-from fdd_core.errors import FddError
-from fdd_core.estimators.ekf import EkfState, Filtered, Model, run_ekf
 from fdd_core.findings import Suspect
 from fdd_core.monitors.local.carry import Carry
+from fdd_core.monitors.local.filters import FEWEST_SAMPLES, MEMORY, SETTLING, require_samples, rms
 from fdd_core.signals import Window
 
-FEWEST_SAMPLES = 150
-MEMORY = 20
-"""About how many samples a local filter remembers."""
-SETTLING = 30
-"""The samples after which a filter that started afresh is believed."""
-UNKNOWN_RATIO = 0.25
-"""The variance from which a parameter then starts."""
+_FURTHEST = 2.0  # times its healthy peak: a filter's estimate is a mean, and has no long tail
 _NORMAL = 0.6  # of the limit: between this and the limit an estimate is neither normal nor abnormal
 _FEWEST_TO_ALARM = 4.5  # samples, so that no spike alone trips a test
 _LEAST_AWAKE = 60  # samples after a test's last alarm
@@ -104,32 +97,17 @@ def judge(
     return Fact(side, scale * value, np.broadcast_to(scale * sd, value.shape), statistic, unit)
 
 
-def local_filter(
-    model: Model, inputs: Floats, measured: Floats, awake: Flags, carry: Carry, **tuning: Any
-) -> tuple[Filtered, Flags]:
-    """Run it on the rows that are awake. The flags tell where it has settled and has its inputs."""
-    state = EkfState(*carry.get("filter")) if carry.get("filter") else None
-    filtered = run_ekf(model, inputs, measured, awake=awake, state=state, **tuning)
-    carry.state["filter"] = list(filtered.state)
-    fed = np.any(~np.isnan(filtered.innovation), axis=1)
-    return filtered, carry.count("age", fed, np.isnan(filtered.estimate[:, -1])) >= SETTLING
-
-
 def learn_spread(estimates: Sequence[Floats], interval: float, least: float) -> Spread:
     """From an estimate's deviations in each healthy span."""
     values = np.concatenate(estimates)
     require_samples(int(np.sum(~np.isnan(values))) + SETTLING, "usable samples", FEWEST_SAMPLES // 2)
-    return Spread(rms(values), max(two_sided_limit(values, interval), least))
+    return Spread(
+        rms(values), max(learn_limit(values[~np.isnan(values)], interval, furthest=_FURTHEST), least)
+    )
 
 
-def rms(values: Floats, least: float = 1e-9) -> float:
-    present = values[~np.isnan(values)]
-    return max(float(np.sqrt(np.mean(present**2))), least) if len(present) else least
-
-
-def require_samples(count: int, what: str, fewest: int = FEWEST_SAMPLES) -> None:
-    if count < fewest:
-        raise FddError(
-            f"The healthy period is too short: it has {count} {what}, and needs {FEWEST_SAMPLES}. "
-            "Add or lengthen 'healthy'."
-        )
+def standing(fact: Fact, window: Window, carry: Carry) -> Symptom:
+    """For an estimate that is a test by itself. It shows a fault afresh only while it stands still."""
+    still = np.abs(fact.value - carry.previous("bias", fact.value, 3)) < 0.05 * np.abs(fact.value)
+    since = carry.latest("since", fact.side == 0, (window.times + window.period).astype(float))
+    return Symptom(fact, still, np.ones(len(window), bool), since)
