@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 import numpy as np
 
 from tests.support.deaerators import varied_bench
-from tests.support.varied_deaerator import design_of, simulate
+from tests.support.varied_deaerator import simulate
 
 COLUMNS = ("Named", "Sized to 20 %", "Wrong name", "Unresolved", "Nothing raised")
 
@@ -54,11 +54,9 @@ def outcomes(diagnoses, name, error):
 
 
 def main(first=200, count=40):
-    table, weight_errors = defaultdict(Counter), []
+    table = defaultdict(Counter)
     for seed in range(first, first + count):
         bench = varied_bench(simulate(seed)[0])
-        if (weight := design_of(seed).outflow_weight) and (controller := bench.fitted.model["controller"]):
-            weight_errors.append(abs(controller["law"]["weights"][1] / weight - 1))
         for title, name, faults, options in cases(seed):
             columns, error = simulate(seed, faults, **options)
             replay = bench.run(columns)
@@ -69,10 +67,6 @@ def main(first=200, count=40):
     print(f"| Of {count} plants | {' | '.join(COLUMNS)} |\n{'|---' * (len(COLUMNS) + 1)}|")
     for title, counts in table.items():
         print(f"| {title} | {' | '.join(str(counts[column]) for column in COLUMNS)} |")
-    median, high = np.quantile(weight_errors, [0.5, 0.9])
-    print(
-        f"\nError of the outflow's weight in the controller: median {median:.0%}, 90th percentile {high:.0%}."
-    )
 
 
 if __name__ == "__main__":

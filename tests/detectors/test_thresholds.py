@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from fdd_core.detectors.thresholds import correlation_time, peak_limit, two_sided_limit, white_limit
+from fdd_core.detectors.thresholds import correlation_time, peak_limit, white_limit
 from fdd_core.simulate.scenario import wander
 
 NOISES = {
@@ -25,8 +25,8 @@ def test_the_budget_holds_ten_times_beyond_the_record_without_going_blind(noise)
     for seed in range(30):
         rng = np.random.default_rng(seed)
         record, later = NOISES[noise](rng, 10_000), NOISES[noise](rng, 100_000)
-        limits.append(two_sided_limit(record, 100_000) / np.abs(later).max())
-        alarms += np.any(np.abs(later).reshape(-1, 500) > two_sided_limit(record, 100_000), axis=1).sum()
+        limits.append(peak_limit(np.abs(record), 100_000) / np.abs(later).max())
+        alarms += np.any(np.abs(later).reshape(-1, 500) > peak_limit(np.abs(record), 100_000), axis=1).sum()
     assert alarms <= 45  # 30 are allowed, and this is 2.7 standard deviations more
     assert np.median(limits) < 1.35
 

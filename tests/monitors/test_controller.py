@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -93,6 +95,7 @@ def test_an_offset_in_a_logged_tag_is_not_called_a_definite_change_of_gain(bench
     data = loop()
     (diagnosis,) = bench.run(data | {"PV": data["PV"] + 10 * (ROWS >= 1500)}).diagnoses
     assert (diagnosis.verdict.certainty, diagnosis.verdict.names) == ("unresolved", {"OUT.ki", "PV", "SP"})
+    assert diagnosis.verdict.suspects[0].size == pytest.approx(10, rel=0.05)
 
 
 @pytest.mark.parametrize(
@@ -126,12 +129,17 @@ def test_the_gains_are_not_evaluated_without_an_integral_action_or_without_data(
     assert step.reason[[1800, 1950]].tolist() == [Reason.UNOBSERVABLE, Reason.NO_DATA]
 
 
-def test_an_alarm_from_a_checkpoint_that_names_no_gain_shows_no_gain_as_good(bench):
-    data = loop(ki=2)
-    state = bench.step(first_rows(data, 1700)).state
-    del state["blame"]
-    status = bench.step({tag: each[1700:] for tag, each in data.items()}, state, 1700).status
-    assert (set(status["OUT.ki"]), status["OUT.ki"][-1], status["OUT.kp"][-1]) == ({-1, 1}, 1, 0)
+def test_unlike_changes_of_both_gains_are_one_diagnosis_that_gives_each(bench):
+    (diagnosis,) = bench.run(loop(2, 0.5, until=1800)).diagnoses
+    sizes = [float(each) for each in re.findall(r"gain by (\S+) %", diagnosis.verdict.evidence)]
+    assert (diagnosis.verdict.names, sizes) == ({"OUT.gains"}, pytest.approx([100, -50], rel=0.2))
+    assert 1800 < diagnosis.cleared // clock.MINUTE < 1850
+
+
+def test_a_change_within_the_tolerance_raises_nothing_and_a_large_one_is_raised_soon(bench):
+    assert bench.run(loop(kp=1.15)).diagnoses == []
+    (diagnosis,) = bench.run(loop(kp=2)).diagnoses
+    assert 1495 <= diagnosis.verdict.onset // clock.MINUTE < diagnosis.raised // clock.MINUTE < 1520
 
 
 @pytest.fixture(scope="module")
@@ -145,10 +153,9 @@ def test_the_printed_filters_follow_a_change_of_gain_and_its_repair(printed, kp,
     step, (diagnosis,) = printed.step(data), printed.run(data).diagnoses
     found = step.series[f"OUT.{name}", "gain"][[1490, 1740, 1990]]
     assert found == pytest.approx(healthy * np.array([1, kp * ki, 1]), rel=0.1)
-    assert (diagnosis.verdict.names, diagnosis.verdict.certainty) == ({f"OUT.{name}"}, "probable")
+    assert (diagnosis.verdict.names, diagnosis.verdict.certainty) == ({f"OUT.{name}"}, "definite")
     assert 1750 < diagnosis.cleared // clock.MINUTE < 1950
-    # The change misleads the other gain's filter, which the default's single filter does not suffer.
-    assert set(step.status[f"OUT.{other}"][1600:1750]) == {-1, 0}
+    assert set(step.status[f"OUT.{other}"][1600:1750]) == {0}
 
 
 def test_the_printed_filters_are_quiet_through_saturation_and_give_one_answer_for_any_split(printed):

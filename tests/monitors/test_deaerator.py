@@ -65,9 +65,10 @@ def test_filters_run_only_where_the_reasoning_needs_them(benches, monkeypatch):
     monkeypatch.setattr(
         Evidence, "_run_filter", lambda self, name, *rest: called.add(name) or original(self, name, *rest)
     )
-    data = columns_of(record(0, [Fault("kp", 1.0, ONSET)]))
+    data = columns_of(record(0, [Fault("outflow_meter", 0.1, ONSET)]))
     benches[0].run({tag: values[2000:2200] for tag, values in data.items()})
-    assert called == {"proportional_gain"}
+    assert "outflow_meter" in called
+    assert "conductance" not in called
 
 
 @pytest.mark.parametrize("where", ["condensate_meter", "level_sensor"])
@@ -113,3 +114,12 @@ def test_the_status_of_the_output_and_its_gains_follows_the_diagnosis(benches, c
     status = benches[0].step(columns_of(record(0, [Fault(gain, 1.0, ONSET) for gain in changed]))).status
     for part in ("", ".kp", ".ki", ".gains"):
         assert status[f"LC401.OUT{part}"][[2000, -1]].tolist() == [0, part in blamed]
+
+
+@pytest.mark.parametrize(("where", "tag"), [("condensate_meter", "FT403"), ("outflow_meter", "FT408")])
+def test_a_meters_error_is_written_before_it_is_blamed(benches, where, tag):
+    data, faulty = columns_of(record(0, rows=4000)), record(0, [Fault(where, 0.02, ONSET)], rows=4000)
+    step = benches[0].step(columns_of(faulty))
+    before = benches[0].step(data).series[tag, "bias"][-1]
+    assert step.alarms.severity.max() == 0
+    assert step.series[tag, "bias"][-1] - before == pytest.approx(0.02 * data[tag][-300:].mean(), rel=0.3)

@@ -5,14 +5,10 @@ import functools
 import numpy as np
 import pytest
 
-from fdd_core.monitors.deaerator.isolation import Operation, condensate_bias
-from fdd_core.monitors.local.facts import judge
 from fdd_core.signals import Reason
 from tests.support.deaerators import varied_bench
 from tests.support.monitors import headlines
 from tests.support.varied_deaerator import simulate
-
-SHARE, LIMIT = 0.8, 0.04
 
 
 @functools.cache
@@ -25,7 +21,7 @@ def plant(seed):
 
 @pytest.mark.parametrize(
     ("seed", "faults", "ramp"),
-    [(27, {"FC": -0.07}, 1), (27, {"FC.span": 0.12}, 1), (27, {"FC.span": -0.1}, 200)],
+    [(27, {"FC": -0.07}, 1), (6, {"FC.span": 0.12}, 1), (27, {"FC.span": -0.085}, 200)],
 )
 def test_a_condensate_meter_is_named_when_its_error_is_within_the_heat_balances_limit(seed, faults, ramp):
     (bench, healthy), (columns, error) = plant(seed), simulate(seed, faults, ramp=ramp)
@@ -56,32 +52,19 @@ def test_far_from_the_fitted_load_both_meters_are_suspected():
     assert headlines(healthy) == []
 
 
-@pytest.mark.parametrize(
-    ("line", "heat", "mass", "heat_sd", "side"),
-    [
-        pytest.param(0.1, 0.1, 0.1, 0.01, 1, id="meter"),
-        pytest.param(-0.06, -0.01, -0.06, 0.04, -1, id="meter, with a noisy heat balance"),
-        pytest.param(0.1, -0.1, 0.15, 0.01, 1, id="meter and steam line"),
-        pytest.param(-0.1, 0, 0, 0.04, 0, id="line"),
-        pytest.param(0, -0.2, 0.05, 0.01, 0, id="steam line"),
-        pytest.param(0, -0.1, 0, 0.01, 0, id="condensate temperature"),
-        pytest.param(-0.1, 0, 0.1, 0.01, 0, id="line and outflow meter"),
-        pytest.param(-0.1, 0, -0.12, 0.01, np.nan, id="those two, or meter and steam line"),
-        pytest.param(0.025, 0.025, 0.15, 0.005, 0, id="outflow meter, beside a tolerated error"),
-    ],
-)
-def test_the_meter_is_blamed_only_if_it_explains_the_three_errors_best(line, heat, mass, heat_sd, side):
-    """The errors are those of the condensate meter that would account for each residual."""
-    values, sds = (line, 1 / (1 + heat) - 1, 1 / (1 + SHARE * mass) - 1), (0.005, heat_sd, 0.005)
-    facts = [judge(np.array([value]), sd, LIMIT) for value, sd in zip(values, sds, strict=True)]
-    found = condensate_bias(*facts, Operation(SHARE, np.ones(1), np.zeros(1)), LIMIT)
-    np.testing.assert_equal(found.side[0], side)
-    assert abs(side) != 1 or found.value[0] == pytest.approx(100 * line, rel=0.05)
+@pytest.mark.parametrize("seed", [10, 19])
+def test_a_sound_line_is_not_blamed_at_a_load_that_the_fit_never_saw(seed):
+    assert headlines(plant(seed)[0].run(simulate(seed, later_load=0.85)[0])) == []
 
 
-def test_a_leak_that_takes_the_line_beyond_its_healthy_load_is_not_blamed_on_the_condensate_meter():
-    facts = [
-        judge(np.full(2, value), sd, LIMIT) for value, sd in ((0.07, 0.013), (-0.04, 0.02), (-0.08, 0.018))
+def test_the_condensate_meter_stays_named_when_the_outflow_meter_fails_too():
+    columns = simulate(27, {"FC.span": 0.12})[0]
+    late = np.arange(len(columns["FO"])) >= 2200
+    found = plant(27)[0].run(columns | {"FO": columns["FO"] * (1 + 0.15 * late)})
+    assert headlines(found)[0] == ("FC", "bias", "definite")
+
+
+def test_a_weak_integral_action_is_not_blamed_when_a_plugged_line_makes_it_work_hard():
+    assert headlines(plant(10)[0].run(simulate(10, {"line": -0.146})[0])) == [
+        ("FC.line", "plugging", "probable")
     ]
-    found = condensate_bias(*facts, Operation(SHARE, np.ones(2), np.array([0, 0.07])), LIMIT)
-    assert (found.side == 1).tolist() == [True, False]

@@ -45,7 +45,7 @@ class Limits(NamedTuple):
     confirm: int
     """The rows running for which a limit must be passed."""
     misfit: float = 0.0
-    """The share of a known error's score that a wrong signature may leave in the others."""
+    """The share by which a signature may be wrong. So much of an error is unsure, and may show in others."""
     varying: bool = False
     """The signatures change from row to row, so that it takes several rows to tell them apart."""
 

@@ -64,7 +64,8 @@ class Tracker:
 
     def outcome(self) -> Outcome:
         timeline = list(self._timeline.items())
-        rows = self._series, self._checked, self._tolerance
+        size_sds = np.hypot(self._series.size_sds, self._followed.limits.misfit * self._series.sizes)
+        rows = self._series._replace(size_sds=size_sds), self._checked, self._tolerance
         return Outcome(self._first, timeline, *rows, self._stated, self.state())
 
     def run(self, observations: Observations, **columns: Floats) -> Outcome:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fdd_core.arrays import Codes, Flags, Floats
 from fdd_core.decision.static.evidence import Observations
@@ -23,6 +24,7 @@ _MISMATCH = 0.3  # the share by which a large move may miss the law, so that non
 _LEAST_INFORMATION = 0.05  # in one sample; a gain with less is absent, or cannot be seen
 _LEAST_EXPLAINED = 0.5
 _GATE = 3.0
+_SUMMED = 16  # moves, which is about the time that a loop takes to answer
 _TOGETHER = 4  # moves. One cannot tell the gains apart, and with more an operator's nudge would be confirmed
 
 
@@ -110,7 +112,21 @@ def fit_controller(healthy: Sequence[Moves]) -> Document:
     information = np.nanmean(weighted**2, axis=0)
     model["information"] = np.where(information > _LEAST_INFORMATION, information, 0.0)
     model["error"] = rms(law.error(means[usable]))
+    model["ki_error"] = _ki_error(law, move, changes, means) if model["information"][KI] else 0.0
     return model
+
+
+def _ki_error(law: PiLaw, *columns: Floats) -> float:
+    """The share by which ki may seem to change when the error is larger than it was in health.
+
+    Noise that the controller did not see as it was logged makes a weak integral action look weaker. Sums of
+    moves suffer less from that: on simulated deaerators they show half of the loss or more.
+    """
+    move, changes, means = (sliding_window_view(each, _SUMMED, axis=0).sum(axis=-1) for each in columns)
+    usable = ~np.isnan(move + means.sum(axis=1))
+    if usable.sum() < 2 * _SUMMED:
+        return 0.0
+    return 2 * abs(fit_pi_law(move[usable], changes[usable], means[usable]).ki / law.ki - 1)
 
 
 def actions_of(model: Document, moves: Moves, carry: Carry) -> Actions:

@@ -11,7 +11,6 @@ from pydantic import Field, model_validator
 from fdd_core import clock
 from fdd_core.arrays import Floats
 from fdd_core.decision.isolation import Estimate
-from fdd_core.decision.static.clearing import LONGEST_WAIT
 from fdd_core.decision.static.evidence import Observations
 from fdd_core.decision.static.limits import ROWS, Limits, white_limits
 from fdd_core.decision.static.outcome import Outcome
@@ -36,7 +35,7 @@ from fdd_core.monitors.controller.filters import (
     usual_sds,
 )
 from fdd_core.monitors.controller.printed import printed_ratios
-from fdd_core.monitors.controller.status import changes_of, gain_statuses, judged_gains
+from fdd_core.monitors.controller.status import changes_of, gain_statuses, judged_gains, standing_verdict
 from fdd_core.monitors.controller.wording import ACTIONS, verdict
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import rms
@@ -53,6 +52,7 @@ class Controller(LocalKind):
     """A PI controller, with its set point, measurement and output."""
 
     _confirm: ClassVar[int] = _CONFIRM
+    _misfit: ClassVar[float] = 0.03  # on simulated loops that scan faster than they are logged
 
     setpoint: TagName
     measurement: TagName
@@ -98,7 +98,7 @@ class Controller(LocalKind):
         if not model:
             return []
         limits, sds = self._limits(model), usual_sds(model)
-        least = [limits.smallest(j, sds[j], self._tolerance)[-1][0] for j in (KP, KI)]
+        least = [limits.smallest(j, sds[j], each)[-1][0] for j, each in enumerate(self._tolerances(model))]
         return [
             f"It finds a change of the {word} gain beyond {size:.0f}%."
             if seen
@@ -112,20 +112,16 @@ class Controller(LocalKind):
         changes, names = changes_of(outcome), self._names(context)
         word = partial(verdict, names, [self.setpoint, *self.elements], self.output, changes)
         alarms, blame = self._alarms(outcome, window, word)
-        # Two changes that are undone together do not clear together, and what lingers is no new diagnosis.
-        count = np.sum(blame[:, :OFFSET] > 0, axis=1).astype(float)
-        fewer = (count < carry.previous("open", count)) & (count > 0)
-        waited = carry.count("waited", ~np.isnan(actions.move), fewer, np.inf) > LONGEST_WAIT
-        steady = waited & ~(outcome.series.absence * blame).any(axis=1)
+        steady, named = standing_verdict(outcome, changes, ~np.isnan(actions.move), carry)
         alarms = replace(alarms, renewed=alarms.renewed & steady[:, None])
 
         ratios, sds = self._ratios(model, moves, actions, carry)
-        complete = ~np.isnan(window.values).any(axis=1)
+        complete = ~np.isnan(window.values.sum(axis=1))
         judged, reason = judged_gains(model, moves, actions, complete)
-        severity = blame[:, :OFFSET].max(axis=1, keepdims=True) * changes.changed
+        severity = blame[:, :OFFSET].max(axis=1, keepdims=True) * named
         status = gain_statuses(self.output, severity, judged)
         status[self.output] = np.where(judged.any(axis=1), blame.max(axis=1), Status.NOT_EVALUATED)
-        series = {}
+        series: dict[tuple[str, str], Floats] = {}
         for j, gain in enumerate(self._healthy_gains(context, model)):
             found = {
                 "gain": gain * ratios[:, j],
@@ -140,7 +136,10 @@ class Controller(LocalKind):
     ) -> tuple[Moves, Actions, Outcome]:
         moves = self._moves(context, window, carry)
         actions = actions_of(model, moves, carry)
-        tolerance = np.array([self._tolerance, self._tolerance, _STANDING * model["error"]])
+        # While the error is large, what is not known of ki would pass for an offset.
+        error = carry.average("error", np.abs(PiLaw(**model["law"]).error(moves.means)), _CONFIRM / 3)
+        offset = _STANDING * model["error"] + model["ki_error"] * error
+        tolerance = np.column_stack([np.tile(self._tolerances(model), (len(window), 1)), offset])
         return moves, actions, self._track(model, observations_of(model, actions, carry), tolerance, carry)
 
     def _moves(self, context: Context, window: Window, carry: Carry) -> Moves:
@@ -160,14 +159,14 @@ class Controller(LocalKind):
         )
         return moves_of(loop, min((self.scan or 0) / window.period, 1.0), carry)
 
-    @property
-    def _tolerance(self) -> float:
-        """In percent."""
-        return 100 * (self.tolerance.value if self.tolerance else TOLERANCE)
+    def _tolerances(self, model: Document) -> Floats:
+        """Of kp and ki, in percent."""
+        stated = self.tolerance.value if self.tolerance else TOLERANCE
+        return 100 * np.maximum(stated, [0.0, model["ki_error"]])
 
     def _limits(self, model: Document) -> Limits:
-        """A changed law is missed by as much as the moves' noise allows, however exact the healthy one was."""
-        limits = Limits(**model["limits"])
+        """A changed law is missed by as much as the moves' noise allows, however exact the old one was."""
+        limits = super()._limits(model)
         return limits._replace(spread=np.maximum(limits.spread, ROWS[:, None] ** -0.5), varying=True)
 
     def _names(self, context: Context) -> Names:
@@ -195,13 +194,14 @@ class Controller(LocalKind):
         limits = white_limits(len(slack), context.false_alarm_interval, _CONFIRM, slack)
         # The error at which the integral action is as large as it was in health.
         error = model["noise"] * model["information"][KI] ** 0.5 / max(abs(model["law"]["ki"]), 1e-300)
-        return {**model, "scatter": scatter, "error": error, "limits": limits._asdict()}
+        return {**model, "scatter": scatter, "error": error, "ki_error": 0.0, "limits": limits._asdict()}
 
     def _error_in(self, context: Context, model: Document, finding: Finding) -> Estimate:
         """Where it had no size, the next rows give one. Of both gains, they find the second too."""
-        first, unsized = finding.verdict.suspects[0], -2 * self._tolerance
-        candidate = KI if first.name == self.computed_names()[KI] else KP
-        return Estimate(candidate, first.size or unsized, first.size_sd or self._tolerance)
+        first = finding.verdict.suspects[0]
+        gain = KI if first.name == self.computed_names()[KI] else KP
+        least = float(self._tolerances(model)[gain])
+        return Estimate(gain, first.size or -2 * least, first.size_sd or least)
 
     def _ratios(self, model: Document, moves: Moves, actions: Actions, carry: Carry) -> tuple[Floats, Floats]:
         if self.tuning == "printed":

@@ -26,7 +26,7 @@ from fdd_core.monitors.line.filters import (
     noise_of,
 )
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.filters import rms
+from fdd_core.monitors.local.filters import MEMORY, rms
 from fdd_core.signals import Window
 
 TESTS = (
@@ -57,6 +57,9 @@ _FLOW_TESTS = {
 }
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
+# The error of a line's law, as a share of the way that the load has gone beyond its healthy range. Plants of
+# `benchmarks.deaerator_plants` that were fitted at one load are 2 to 10 % out at a load that is 15 % lower.
+_EXTRAPOLATION = 0.5
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
 
 
@@ -136,6 +139,14 @@ class Evidence:
             "mass_test": balances.mass_flows(fitted, known, needs),
         }
         self.balances = meters.balances_of(model, self.flows, known)
+        # The healthy range is taken to reach as far above the usual flow as below it. One meter may be wrong.
+        least = fitted["least"]
+        self._extrapolation, by_outflow = (
+            _EXTRAPOLATION
+            * carry.average(f"load {k}", np.abs(self.flows[k].found - 1) - 1 + least, MEMORY).clip(0)
+            for k in ("line_test", "mass_test")
+        )
+        self._surely = np.minimum(self._extrapolation, by_outflow)
 
     def run_tests(self, interval: float, controller: Outcome | None) -> Outcome:
         """Returns what the engine makes of the flows."""
@@ -154,8 +165,10 @@ class Evidence:
         self._ready["level_jump"] = self._sides(self._level_jump(bias, carry.part("level_jump")))
         self._add_gains(controller)
         # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
-        least = min(limit for _, limit in model["spreads"].values()) / 2
-        self._flows = meters.track_meters(model["meters"], self.balances, least, carry)
+        self._least = min(limit for _, limit in model["spreads"].values())
+        self._flows = meters.track_meters(
+            model["meters"], self.balances, self._least / 2, self._surely, carry
+        )
         return self._flows
 
     def fact(self, name: str, caller: str, awake: Flags) -> Fact:
@@ -208,7 +221,7 @@ class Evidence:
         self._ready["standing_error"] = self._sides(unanswered)
         kp, ki = (self._ready[name].side for name in FILTERS[-2:])
         test = self._sides(np.select([kp != 0, ki != 0], [kp, ki], np.abs(unanswered)))
-        there = ~(outcome.series.absence * outcome.series.chances).any(axis=1)
+        there = np.sum(outcome.series.absence * outcome.series.chances, axis=1) == 0
         self.symptoms["controller_test"] = Symptom(test, there, there, outcome.onsets(self.window))
 
     def _test(self, name: str) -> Fact:
@@ -222,20 +235,29 @@ class Evidence:
         value, sd = self.deviation(name, awake, carry)
         spread, widening = Spread(*self._model["spreads"][name]), self.flows[_FLOW_TESTS[name]].widening
         sd = np.hypot(sd, spread.sd * widening)
-        fact = judge(value, sd, spread.limit * widening)
-        if name == "steam_flow":  # as a change of the line's conductance
+        # At an unfamiliar load the laws of both lines are extrapolated, but mass is conserved.
+        fact = judge(value, sd, spread.limit * widening + self._surely * (name != "outflow_meter"))
+        if name == "steam_flow":
+            # Its noise may pass the limit on top of a meter's tolerated error, before the engine has that.
+            unconfirmed = fact.abnormal & (self._flows.series.chances.max(axis=1) == 0)
+            fact = replace(fact, side=np.where(unconfirmed, np.nan, fact.side))
+            # It is sized as a change of the line's conductance.
             return fact.sized(100 / (1 + value) - 100, 100 * sd / (1 + value) ** 2, "%")
         if name == "conductance":
             return fact
         return self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
 
     def _condensate_bias(self) -> Fact:
-        """Not known while the meter is one of several suspects that the engine cannot choose between."""
+        """Not known where the meter may account for what the filters see, but cannot be blamed for it."""
         outcome, j, (scale, unit) = self._flows, meters.CONDENSATE, self._inputs.units["condensate_flow"]
-        size, sd = (each[:, j] / scale for each in outcome.reported())
-        side = np.where(outcome.named[:, j], np.sign(size), 0.0)
-        side[~outcome.named[:, j] & (outcome.series.chances[:, j] > 1 - FAVOURED)] = np.nan
-        return Fact(side, size, sd, outcome.series.statistic[:, j], unit)
+        (sizes, sds), named = outcome.reported(), outcome.named[:, j]
+        share = np.abs(sizes[:, j]) / self._model["line"]["usual"]
+        small, alone = share < self._least, np.count_nonzero(sizes, axis=1) == 1
+        side = np.where(named & ~small, np.sign(sizes[:, j]), 0.0)
+        side[(named & small & alone) | (~named & (outcome.series.chances[:, j] > 1 - FAVOURED))] = np.nan
+        # If the meter is right, the load is what it shows, and there the lines' laws may err as it would.
+        side[(side != 0) & named & (share < 2 * self._extrapolation)] = np.nan
+        return Fact(side, sizes[:, j] / scale, sds[:, j] / scale, outcome.series.statistic[:, j], unit)
 
     def _as_meter_error(self, fact: Fact, role: str) -> Fact:
         """Sized as reading minus truth, in the meter's unit."""

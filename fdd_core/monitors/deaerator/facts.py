@@ -18,7 +18,6 @@ from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import FEWEST_SAMPLES, MEMORY, SETTLING, require_samples, rms
 from fdd_core.signals import Window
 
-_FURTHEST = 2.0  # times its healthy peak: a filter's estimate is a mean, and has no long tail
 _NORMAL = 0.6  # of the limit: between this and the limit an estimate is neither normal nor abnormal
 _FEWEST_TO_ALARM = 4.5  # samples, so that no spike alone trips a test
 _LEAST_AWAKE = 60  # samples after a test's last alarm
@@ -101,9 +100,7 @@ def learn_spread(estimates: Sequence[Floats], interval: float, least: float) -> 
     """From an estimate's deviations in each healthy span."""
     values = np.concatenate(estimates)
     require_samples(int(np.sum(~np.isnan(values))) + SETTLING, "usable samples", FEWEST_SAMPLES // 2)
-    return Spread(
-        rms(values), max(learn_limit(values[~np.isnan(values)], interval, furthest=_FURTHEST), least)
-    )
+    return Spread(rms(values), max(learn_limit(values[~np.isnan(values)], interval), least))
 
 
 def standing(fact: Fact, window: Window, carry: Carry) -> Symptom:

@@ -70,11 +70,14 @@ def assume_meters(model: Document, interval: float) -> Document:
     return _document(noise, white_limits(4, interval, CONFIRM, 1.0))
 
 
-def track_meters(fitted: Document, balances: Balances, tolerance: float, carry: Carry) -> Outcome:
-    """`tolerance` is a share."""
+def track_meters(
+    fitted: Document, balances: Balances, tolerance: float, extrapolation: Floats, carry: Carry
+) -> Outcome:
+    """`tolerance` is a share, and so is how far the lines' laws may be out in each row."""
+    shares = tolerance + np.outer(extrapolation, [0, 0, 1, 1])
     tracker = Tracker(Limits(**fitted["limits"]), carry.get("meters"), len(balances.usual), stated=True)
     seen = Whitening(**fitted["noise"]).of(balances.residuals, balances.signatures)
-    outcome = tracker.run(seen, readings=balances.readings, tolerance=tolerance * balances.usual)
+    outcome = tracker.run(seen, readings=balances.readings, tolerance=shares * balances.usual)
     carry.state["meters"] = outcome.state
     return outcome
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fdd_core import clock
+from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.conclusions import conclude
 from fdd_core.decision.static.limits import OLD_LIMITS
 from fdd_core.documents import Document
@@ -17,6 +18,7 @@ from fdd_core.findings import Finding
 from fdd_core.models import steam
 from fdd_core.models.units import GRAVITY, Quantity
 from fdd_core.monitors.contract import Context, Fit, Link, Monitor, Step
+from fdd_core.monitors.controller.filters import KI
 from fdd_core.monitors.controller.monitor import Controller
 from fdd_core.monitors.controller.status import gain_statuses, judged_gains
 from fdd_core.monitors.deaerator import meters
@@ -43,6 +45,7 @@ _QUANTITIES: dict[str, Quantity] = {
 }
 _ROLES = (*_QUANTITIES, "setpoint", "output", "mode")
 _COLD_WATER = 990.0  # kg/m³; an error in this is taken up by the fitted conductance
+_WEIGHT_ERROR = 0.1  # of a flow's learned weight in the controller, on nine simulated plants in ten
 _FAULTS = 8  # among which the budget is shared
 
 
@@ -169,15 +172,20 @@ class Deaerator(Monitor):
         carry, names, controller = Carry(state), self._names(), self._controller()
         inputs = self._inputs(context, window, carry.part("inputs"))
         evidence = Evidence(model, inputs, carry.part("evidence"))
-        judged, unjudged, changes = np.zeros((len(window), 2), bool), np.int8(Reason.UNOBSERVABLE), None
+        judged, changes = np.zeros((len(window), 2), bool), None
+        unjudged = np.full(len(window), Reason.UNOBSERVABLE, np.int8)
         if fitted := model["controller"]:
             moves, actions, changes = controller.watch(context, fitted, window, carry.part("controller"))
             judged, unjudged = judged_gains(fitted, moves, actions, ~np.isnan(actions.noise))
         errors = evidence.run_tests(context.false_alarm_interval, changes).series
+        if fitted:
+            judged[:, KI] &= ~(doubtful := _error_in_doubt(fitted, errors.sizes, inputs))
+            unjudged = np.where(doubtful, Reason.UNOBSERVABLE, unjudged)
         flows, tests = evidence.flows, evidence.symptoms
         balanced = ~np.isnan(np.sum([each.expected for each in flows.values()], axis=0))
         evaluated = {name: balanced for role, name in names.items() if role not in ("setpoint", "mode")}
-        evaluated |= dict.fromkeys((self.output, *controller.computed_names()), judged.any(axis=1))
+        evaluated |= dict.fromkeys((self.output, names["kp"]), judged.any(axis=1))
+        evaluated |= dict.fromkeys((names["ki"], names["gains"]), judged[:, KI])
 
         reasoning = Reasoning(self._knowledge(), names, evidence)
         conclusions, stated = reasoning.conclusions(evaluated, inputs.fresh), bool(self.tolerance)
@@ -242,6 +250,17 @@ class Deaerator(Monitor):
         known = properties_of(measured, self.area, self.volume, window.period / clock.SECOND, carry)
         scales = {role: (units[role].scale, context.tag(tag).unit) for role, tag in tags.items()}
         return Inputs(window, measured, fresh, line, known, scales)
+
+
+def _error_in_doubt(controller: Document, sizes: Floats, inputs: Inputs) -> Flags:
+    """A three-element controller offsets an error of a flow meter with a standing error of the level.
+
+    The learned weights cancel the two only roughly, and what is left would pass for a change of ki.
+    """
+    scales = [inputs.units[role][0] for role in ("condensate_flow", "outflow")]
+    errors = np.nan_to_num(sizes[:, [meters.CONDENSATE, meters.OUTFLOW]]) / scales
+    moves = controller["law"]["ki"] * np.sum(errors * controller["law"]["weights"], axis=1)
+    return _WEIGHT_ERROR * np.abs(moves) > controller["noise"] / 2
 
 
 def _share_of(context: Context) -> Context:

@@ -57,6 +57,7 @@ class Level(LocalKind):
     """A vessel's level, with the flows or valve openings that move it."""
 
     _confirm: ClassVar[int] = SETTLED
+    _misfit: ClassVar[float] = 0.02  # of the flows' learned effects, on simulated vessels
 
     level: TagName
     inflows: list[TagName] = Field(default=[], max_length=12)

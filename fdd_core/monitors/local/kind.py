@@ -29,6 +29,7 @@ class LocalKind(Monitor):
 
     format_version: ClassVar[int] = 2
     _confirm: ClassVar[int] = CONFIRM
+    _misfit: ClassVar[float] = 0.0
 
     @abstractmethod
     def _learn(self, context: Context, healthy: Sequence[Window]) -> Fit:
@@ -74,7 +75,7 @@ class LocalKind(Monitor):
         return {**state, "engine": Tracker(self._limits(model), None).inherit(records)}
 
     def _limits(self, model: Document) -> Limits:
-        return Limits(**model["limits"])
+        return Limits(**model["limits"])._replace(misfit=self._misfit)
 
     def _track(self, model: Document, observations: Observations, tolerance: Floats, carry: Carry) -> Outcome:
         rows = len(observations.residuals)
