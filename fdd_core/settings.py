@@ -230,6 +230,8 @@ class Tag(Settings):
     """Whether it wraps, as a wind direction does; or the two ends at which it does, such as [0, 360]."""
     totaliser: bool | Literal["rate"] | None = None
     """Whether it counts up, and may roll over or be reset. With `rate` it is always watched by its rate."""
+    rests_at_zero: bool | None = None
+    """Whether a reading of exactly zero means that the unit stands, as a flow's or a power's may."""
 
     @field_validator("angle", "totaliser", mode="wrap")
     @classmethod

@@ -49,7 +49,8 @@ class Fitted:
         document = asdict(self) | {"limits": {tag: each.to_document() for tag, each in self.limits.items()}}
         if self.format_version == 1:  # release 0.1.0 can still read it
             del document[VERSION_KEY], document["inherited_basis"]
-        return document | {FORMAT_KEY: 2} if is_needed(self.limits) else document
+        newer = is_needed(self.limits) or any(each.wild for each in self.limits.values())
+        return document | {FORMAT_KEY: 2} if newer else document
 
     @classmethod
     def from_document(cls, document: Document) -> Self:

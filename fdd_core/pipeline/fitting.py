@@ -314,7 +314,9 @@ def _learn_limits(
     times = np.concatenate([each.window.times for each in healthy])
     values = np.concatenate([each.window.fresh_values() for each in healthy])
     own = [healthy[0].window.tags.index(tag) for tag in monitor.tags()]
-    values[:, own] = np.where(np.concatenate(wild), np.nan, values[:, own])
+    left_out = np.zeros(values.shape, bool)
+    left_out[:, own] = np.concatenate(wild)
+    values[left_out] = np.nan
     absent, outage = (np.concatenate(parts) for parts in zip(*map(absences, healthy), strict=True))
     limits = {}
     for column, (tag, known) in enumerate(stated.items()):
@@ -327,7 +329,11 @@ def _learn_limits(
             values[valid, column],
             tag not in restless,
         )
-        limits[tag] = replace(learned, lasting=lasting_steps(absent[:, column]))
+        limits[tag] = replace(
+            learned,
+            lasting=lasting_steps(absent[:, column]),
+            wild=times[left_out[:, column]].tolist() or None,
+        )
     return limits, lasting_outage(outage, period)
 
 

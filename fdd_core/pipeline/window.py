@@ -15,6 +15,7 @@ from fdd_core.plant.model import Plant
 from fdd_core.quality import conditioning
 from fdd_core.quality.failures import Failures, find_failures
 from fdd_core.quality.screening import Screened
+from fdd_core.quality.wild_values import without
 from fdd_core.signals import Reason, SeriesKey, Status
 
 
@@ -33,7 +34,8 @@ def evaluate(
     context = context_of(plant, subsystem, fitted.period, fitted.limits)
     validated, stamps = screened.select(monitor.tags())
     conditioned = conditioning.condition(validated, fitted.limits, state.get("conditioning"), stamps)
-    step = monitor.step(context, fitted.model, state.get("monitor"), conditioned.window)
+    wild = np.column_stack([np.isin(window.times, fitted.limits[tag].wild or ()) for tag in validated.tags])
+    step = monitor.step(context, fitted.model, state.get("monitor"), without(conditioned.window, wild))
     failures = find_failures(screened, fitted.limits, fitted.lasting_outage, state.get("failures"))
 
     still_open = [Finding.from_document(each) for each in state.get("open", ())]

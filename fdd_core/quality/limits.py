@@ -41,6 +41,8 @@ class TagLimits:
     """Grid steps of failure that make a diagnosis."""
     angle: Angle | None = None
     totaliser: Totaliser | None = None
+    wild: list[int] | None = None
+    """The times at which the fit left a wild value out. The monitor is not shown those either."""
 
     @property
     def as_rate(self) -> bool:

@@ -159,6 +159,19 @@ def test_readings_that_rest_at_zero_are_a_stop_and_a_span_error_is_still_named(k
 
 
 @pytest.mark.parametrize(
+    ("rests", "share", "judged"), [(False, 0.3, True), (None, 0.3, False), (True, 0.01, False)]
+)
+@pytest.mark.parametrize("kind", [TRIO, NETWORK], ids=["redundant", "balance"])
+def test_the_plant_file_overrules_whether_readings_rest_at_zero(kind, rests, share, judged):
+    frame, _ = record(kind, rows=1000)
+    frame.iloc[: int(1000 * share)] = 0.0
+    frame.iloc[1, 0] = 0.01  # one meter is not yet below its cut-off
+    bench = Bench.from_arrays(kind, frame, tags={"A": {"rests_at_zero": rests}})
+    reasons = np.where(bench.step(frame).status["A"] < 0, bench.step(frame).reason, 0)
+    assert (reasons[:3] == Reason.STOPPED).tolist() == [not judged] * 3
+
+
+@pytest.mark.parametrize(
     ("case", "expected"),
     [("07-pv-night", [("PV2", -15)]), ("07-pump-off", [("FT2", -10)]), ("07-pump-off-balance", [])],
 )

@@ -23,7 +23,7 @@ CASES = {
     "01-spike-dynamic-85": ("TT1", 1.5),
     "06-wind-direction": ("WD2", 20),
     "06-totaliser-rollover": ("FQ2", 3),
-    "06-totaliser-reset": ("FT1", None),
+    "06-totaliser-reset": ("FT1", 15),
 }
 SUBSYSTEMS = {"vanes": "ABC", "meters": "DEF", "copies": "GHI"}
 
@@ -35,9 +35,9 @@ def test_the_reference_cases_name_their_fault(case, tmp_path):
     plant, (name, size) = tmp_path / "plant.yaml", CASES[case]
     fdd("run", plant)
     fdd("check", plant)
-    (found,) = [each for each in diagnoses(plant) if each["suspects"][0]["fault"] != "spike"]
+    (found,) = diagnoses(plant)
     assert found["suspects"][0]["name"] == name
-    assert size is None or found["suspects"][0]["size"] == pytest.approx(size, rel=0.1)
+    assert found["suspects"][0]["size"] == pytest.approx(size, rel=0.1)
     assert "2024-03-04T12:00" <= found["raised"] < "2024-03-04T13:00"
 
 

@@ -21,6 +21,7 @@ DECISIVE = 0.9
 """The probability at which the blocks overrule a verdict of another kind."""
 _FADING = 0.98  # at each revision, of the evidence so far: it is remembered about as long as the history
 _GAIN = 2.5  # the log likelihood ratio that makes an error a gain; a bias reaches it once in 80 at worst
+_ARRIVING = 2  # blocks: the one that holds the onset, which may be dated one too early
 _SLOPE_MISFIT = 0.25  # of a gain: a drift or a rough signature adds about so much to its slope
 
 
@@ -156,7 +157,8 @@ def _odds_of_gain(fault: OpenFault, history: History, trace: Trace, blocks: Bloc
         return -np.inf
     # An input's true value holds the noise of its estimated error, and its reading does not.
     level = trace.level if history.tester.candidates.direct[k] else blocks.readings[:, k]
-    slope, squares = level_slope(trace.errors, level, trace.sds)
+    # In the first blocks the error is still arriving, and takes the reading with it whatever its shape.
+    slope, squares = level_slope(*(each[_ARRIVING:] for each in (trace.errors, level, trace.sds)))
     gain, (healthy, noise, lasting) = float(np.nanmedian(trace.errors / trace.level)), slopes[:, k]
     weight = squares / (noise**2 + 1e-200) * REVISION / RECENT  # a block is in so many revisions
     shares, weights = (_FADING * each for each in fault.gain)

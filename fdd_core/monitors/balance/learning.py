@@ -43,11 +43,17 @@ class Learned:
 
 
 def learn(
-    layout: Layout, stated: Meters, healthy: Sequence[Window], interval: float, detect: bool
+    layout: Layout,
+    stated: Meters,
+    healthy: Sequence[Window],
+    interval: float,
+    detect: bool,
+    rests: Sequence[bool | None],
 ) -> Learned:
+    """`rests` is whether the user says that each flow rests at zero."""
     spans = [rows_of(layout, window) for window in healthy]
     flows = [metered_flows(layout, span.readings) for span in spans]
-    cut_off = learn_cut_off(np.concatenate(flows))
+    cut_off = learn_cut_off(np.concatenate(flows), rests)
     resting = [at_rest(each, cut_off) for each in flows]
     for span, rows_at_rest in zip(spans, resting, strict=True):
         span.readings[rows_at_rest] = np.nan

@@ -14,7 +14,7 @@ from fdd_core.decision.static.tracker import Tracker
 from fdd_core.detectors.steady_state import find_transients, motion_of
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
-from fdd_core.estimators.resting import at_rest
+from fdd_core.estimators.resting import at_rest, learn_cut_off
 from fdd_core.findings import Finding
 from fdd_core.monitors.balance import describing, wording
 from fdd_core.monitors.balance.flowsheet import Flowsheet
@@ -86,9 +86,10 @@ class Balance(Flowsheet):
         layout = lay_out(self, context.tags)
         describing.require_redundancy(layout)
         stated = self._stated(layout, context)
+        rests = [context.tag(layout.names[j]).rests_at_zero for j in np.flatnonzero(layout.flows)]
         if healthy:
             detect = self.steady_state == "detect"
-            learned = learn(layout, stated, healthy, context.false_alarm_interval, detect)
+            learned = learn(layout, stated, healthy, context.false_alarm_interval, detect, rests)
             meters, limits, motion, usual = learned.meters, learned.limits, learned.motion, learned.usual
             notes, cut_off = wording.fit_notes(layout, learned, context.period), learned.cut_off
         elif stated.learned.any():
@@ -97,7 +98,7 @@ class Balance(Flowsheet):
                 "Add a 'healthy' period, or each meter's 'sigma' or half-width."
             )
         else:
-            meters, cut_off = stated, 0.0
+            meters, cut_off = stated, learn_cut_off(np.empty((0, len(rests))), rests)
             limits = white_limits(len(layout.names), context.false_alarm_interval, CONFIRM, _STANDING)
             motion = np.full(len(layout.names), MOVING)
             usual = describing.operating_point(layout, self.tags(), context.first_readings)

@@ -12,7 +12,7 @@ from fdd_core.decision.static.fit import FEWEST_SCORES, upset_notes
 from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
-from fdd_core.estimators.resting import rest_note
+from fdd_core.estimators.resting import rest_notes
 from fdd_core.findings import Verdict
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.monitors.balance.learning import Learned
@@ -61,7 +61,7 @@ def _suspects(record: FaultRecord, faults: Sequence[FaultRecord]) -> tuple[list[
 
 
 def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
-    meters, notes = learned.meters, [rest_note(learned.resting)] if learned.cut_off else []
+    meters, notes = learned.meters, rest_notes(learned.resting)
     sigma = meters.sigma(layout, meters.usual[None])[0]
     for j in dict.fromkeys(j for j in layout.shown.values() if layout.measured[j]):
         origin = "learned" if meters.learned[j] else "stated"

@@ -12,7 +12,7 @@ from fdd_core.decision.static.limits import Limits, white_limits
 from fdd_core.documents import Document
 from fdd_core.errors import FddError
 from fdd_core.estimators.least_squares import residuals_of
-from fdd_core.estimators.resting import at_rest, learn_cut_off, rest_note
+from fdd_core.estimators.resting import at_rest, learn_cut_off, rest_notes
 from fdd_core.estimators.sensor_errors import SensorErrors, learn_sensor_errors
 from fdd_core.monitors.contract import Context, Fit
 from fdd_core.monitors.redundant import wording
@@ -31,9 +31,9 @@ class Group:
 def from_data(group: Group, context: Context, times: Ints, readings: Floats, stated: Floats) -> Fit:
     """`stated` has the shape of `readings`, and holds sigma where the user has given it."""
     matrix = group.matrix
-    cut_off = learn_cut_off(on_one_scale(readings, matrix))
+    cut_off = learn_cut_off(on_one_scale(readings, matrix), _rests(group, context))
     resting = at_rest(on_one_scale(readings, matrix), cut_off)
-    remarks = [rest_note(float(resting.mean()))] if cut_off else []
+    remarks = rest_notes(float(resting.mean()))
     readings, stated = readings[~resting], stated[~resting]
     checked = np.sum(~np.isnan(residuals_of(matrix, readings, np.ones(readings.shape))[0]), axis=0)
     if checked.min() < FEWEST_SAMPLES:
@@ -73,7 +73,12 @@ def assume(group: Group, context: Context, sigma: Floats) -> Fit:
     errors = SensorErrors(group.matrix, sigma, np.zeros(len(sigma)), np.zeros(len(sigma)))
     limits = white_limits(len(sigma), context.false_alarm_interval, group.confirm, _STANDING)
     remark = "With no healthy period the limits assume white noise, and may not keep the budget."
-    return Fit(model_of(errors, limits), [remark])
+    cut_off = learn_cut_off(np.empty((0, len(sigma))), _rests(group, context))
+    return Fit(model_of(errors, limits, cut_off), [remark])
+
+
+def _rests(group: Group, context: Context) -> list[bool | None]:
+    return [context.tag(name).rests_at_zero for name in group.sensors]
 
 
 def model_of(errors: SensorErrors, limits: Limits, cut_off: float = 0.0) -> Document:
