@@ -1,9 +1,14 @@
-"""Importing large libraries quickly."""
+"""Importing large libraries, and finding other packages' entry points, quickly."""
 
+import functools
 import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoints
 
 
 @contextmanager
@@ -18,3 +23,18 @@ def heavy_imports() -> Iterator[None]:
             gc.freeze()
         if enabled:
             gc.enable()
+
+
+def entry_points(**selection: str) -> "EntryPoints":
+    """As that of `importlib.metadata`, which would read every installed package's metadata at each call."""
+    return _our_entry_points(tuple(sys.path)).select(**selection)
+
+
+@functools.lru_cache(maxsize=1)
+def _our_entry_points(path: tuple[str, ...]) -> "EntryPoints":
+    """They are read again when the search `path` changes."""
+    from importlib import metadata
+
+    found = metadata.entry_points()
+    ours = [group for group in found.groups if group.startswith("plant_fdd.")]
+    return metadata.EntryPoints(point for group in ours for point in found.select(group=group))

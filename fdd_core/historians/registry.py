@@ -8,13 +8,13 @@ Any other scheme is SQLAlchemy's.
 import importlib
 import pkgutil
 from collections.abc import Callable, Mapping
-from importlib.metadata import entry_points
 from types import ModuleType
 
 from fdd_core import historians
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import Address, Results, Source
 from fdd_core.historians.strays import WithoutStrays
+from fdd_core.importing import entry_points
 from fdd_core.signals import Samples
 
 ENTRY_POINTS = "plant_fdd.historians"

@@ -1,7 +1,6 @@
 """Locations that only name a connection kept elsewhere, such as `airflow://conn_id`."""
 
-from importlib.metadata import entry_points
-
+from fdd_core.importing import entry_points
 from fdd_core.settings import Location
 
 ENTRY_POINTS = "plant_fdd.connections"

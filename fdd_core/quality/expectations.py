@@ -1,7 +1,8 @@
 """The verdict on every cell, from Great Expectations.
 
 An expectation costs about the same whatever its rows, so all tags of all subsystems go into one long
-frame, with each measure already set against that tag's own limit.
+frame, with each measure already set against that tag's own limit. Most measures are zero or missing
+throughout a window, as when no range is stated. Those have nothing to judge, and stay out of the suite.
 """
 
 import functools
@@ -35,22 +36,26 @@ def validate(columns: Sequence[Cells]) -> list[Codes]:
         return []
     measures = np.empty((sum(len(cells.fresh) for cells in columns), len(MEASURES)), order="F")  # by column
     np.concatenate([cells.measures for cells in columns], out=measures)
-    frame = pd.DataFrame(measures, columns=list(MEASURES), copy=False)
-    batches, suite = _checker()
-    outcome = batches.get_batch({"dataframe": frame}).validate(suite, result_format="COMPLETE")
+    measured = {
+        name: column
+        for name, column in zip(MEASURES, measures.T, strict=True)
+        if name == "value" or (column > 0).any()
+    }
+    frame, checked = pd.DataFrame(measured, copy=False), tuple(name for name in _CHECKS if name in measured)
+    outcome = _batches().get_batch({"dataframe": frame}).validate(_suite(checked), result_format="COMPLETE")
     results = {result.expectation_config.kwargs["column"]: result for result in outcome.results}
     reasons = np.zeros(len(frame), np.int8)
-    for measure, (_, reason) in _CHECKS.items():
+    for measure in checked:
         if "unexpected_index_list" not in results[measure].result:  # it reports its own errors this way
             raise RuntimeError(
                 f"Great Expectations could not check '{measure}': {results[measure].exception_info}"
             )
-        reasons[results[measure].result["unexpected_index_list"]] = reason
+        reasons[results[measure].result["unexpected_index_list"]] = _CHECKS[measure][1]
     return np.split(reasons, np.cumsum([len(cells.fresh) for cells in columns])[:-1])
 
 
 @functools.cache
-def _checker() -> tuple[Any, Any]:
+def _batches() -> Any:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")  # a plant's monitor calls nobody
     with heavy_imports():
         import great_expectations as gx
@@ -60,10 +65,18 @@ def _checker() -> tuple[Any, Any]:
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("historian").add_dataframe_asset("cells")
+    return asset.add_batch_definition_whole_dataframe("window")
+
+
+@functools.cache
+def _suite(measures: tuple[str, ...]) -> Any:
+    import great_expectations as gx
+
     expectations = [
         gx.expectations.ExpectColumnValuesToNotBeNull(column=measure)
         if highest is None
         else gx.expectations.ExpectColumnValuesToBeBetween(column=measure, max_value=highest)
         for measure, (highest, _) in _CHECKS.items()
+        if measure in measures
     ]
-    return asset.add_batch_definition_whole_dataframe("window"), gx.ExpectationSuite("cells", expectations)
+    return gx.ExpectationSuite("cells", expectations)

@@ -5,10 +5,10 @@ It is found among the entry points, then among our own. Any other scheme is Appr
 
 import importlib
 import re
-from importlib.metadata import entry_points
 
 from fdd_core import documents
 from fdd_core.errors import FddError, suggestion
+from fdd_core.importing import entry_points
 from fdd_core.settings import Location
 from fdd_core.tickets.contract import TicketSystem
 
