@@ -1,13 +1,12 @@
 """Array types, and the one way in which recursions are compiled."""
 
 from collections.abc import Callable
-from pathlib import Path
 from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from fdd_core.machine_code import cache_folder
+from fdd_core.machine_code import keep
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -24,15 +23,12 @@ def compiled(function: Function, signature: object = None, *, inline: bool = Fal
     """
     import numba
 
-    folder = cache_folder(Path(function.__code__.co_filename))
-    usual, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")  # read only while decorating
-    try:
-        decorate = numba.njit(
-            signature, cache=bool(folder), nogil=True, error_model="numpy", forceinline=inline
-        )
-        return cast(Function, decorate(function))
-    finally:
-        numba.config.CACHE_DIR = usual
+    kernel = numba.njit(function, nogil=True, error_model="numpy", forceinline=inline)
+    keep(kernel)
+    if signature and numba.extending.is_jitted(kernel):
+        kernel.compile(signature)
+        kernel.disable_compile()
+    return cast(Function, kernel)
 
 
 def inlined(function: Function) -> Function:

@@ -32,14 +32,25 @@ def package(tmp_path):
     return folder
 
 
-def run(package):
-    """What the kernel gives, whether it came from the cache, and any warning."""
+def start(package, program=PROGRAM, **variables):
     folders = {"HOME": str(package.parent / "home"), "TMPDIR": str(package.parent / "temporary")}
-    environment = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))} | folders
-    command = [sys.executable, "-B", "-c", PROGRAM]
-    done = subprocess.run(command, cwd=package.parent, env=environment, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    return (*map(int, done.stdout.split()), done.stderr)
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    command = [sys.executable, "-B", "-c", program]
+    return subprocess.Popen(
+        command, cwd=package.parent, env=inherited | folders | variables, text=True, **pipes
+    )
+
+
+def outcome(process):
+    """What the kernel gives, whether it came from the cache, and any warning."""
+    out, err = process.communicate()
+    assert process.returncode == 0, err
+    return (*map(int, out.split()), err)
+
+
+def run(package, program=PROGRAM, **variables):
+    return outcome(start(package, program, **variables))
 
 
 def block(*folders):
@@ -70,3 +81,24 @@ def test_a_temporary_folder_that_others_can_write_is_not_used(package):
     assert value == 20
     assert "Set NUMBA_CACHE_DIR" in warning
     assert not list(shared.iterdir())
+
+
+def test_installations_in_different_places_share_a_cache(package):
+    other = shutil.copytree(package, package.parent / "other" / "fdd_core", copy_function=shutil.copy)
+    shared = {"NUMBA_CACHE_DIR": str(package.parent / "shared")}
+    assert [run(package, **shared), run(other, **shared)] == [(20, 0, ""), (20, 1, "")]
+
+
+def test_of_processes_that_start_together_one_compiles(package):
+    held_back = f"import fdd_core.kernel, sys; print(flush=True); sys.stdin.read(1); {PROGRAM}"
+    processes = [start(package, held_back) for _ in range(2)]
+    for process in processes:
+        process.stdout.readline()
+    for process in processes:
+        print(file=process.stdin, flush=True)
+    assert sorted(map(outcome, processes)) == [(20, 0, ""), (20, 1, "")]
+
+
+def test_a_kernel_that_cannot_be_saved_runs_all_the_same(package):
+    no_room = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))"
+    assert [run(package, f"{no_room}; {PROGRAM}"), run(package)] == [(20, 0, ""), (20, 0, "")]

@@ -6,12 +6,13 @@ import zipfile
 
 import pytest
 
+from fdd_core.machine_code import cache_root
 from tests.support.machine import ROOT
 
 
 @pytest.mark.slow
 def test_the_demo_works_from_a_built_wheel_outside_the_checkout(tmp_path):
-    """The wheel goes first on the path; the dependencies are this environment's."""
+    """The wheel goes first on the path; the dependencies and the compiled kernels are this environment's."""
     ignored = shutil.ignore_patterns(".*", "__pycache__", "*.egg-info", "build", "fdd-demo", "tests")
     shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
     build = [
@@ -29,7 +30,8 @@ def test_the_demo_works_from_a_built_wheel_outside_the_checkout(tmp_path):
     zipfile.ZipFile(wheel).extractall(tmp_path / "site")
 
     script = "import fdd_core.cli.main as cli, sys; assert sys.argv[1] in cli.__file__; cli.main(['demo'])"
-    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site")}
+    (tmp_path / "plant-fdd").symlink_to(cache_root())
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "site"), "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-c", script, str(tmp_path)]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
