@@ -75,18 +75,28 @@ def _widen(precision: Floats, extra: Floats) -> Floats:
 
 def correlate(series: Floats, kernels: Floats) -> Floats:
     """For each onset t and direction d, the sum of kernels[d, j] . series[t + j], as far as j can go."""
-    return _correlate(np.ascontiguousarray(series.T), np.ascontiguousarray(kernels)).T
+    kernels = np.ascontiguousarray(kernels)
+    padded = np.zeros((series.shape[1], len(series) + kernels.shape[1]))
+    padded[:, : len(series)] = series.T
+    return _correlate(padded, kernels, len(series)).T
 
 
 @compiled
-def _correlate(series: Floats, kernels: Floats) -> Floats:
-    result = np.zeros((len(kernels), series.shape[1]))
+def _correlate(series: Floats, kernels: Floats, onsets: int) -> Floats:
+    """Four ages in one pass, since writing the total costs more than the products do."""
+    result, ages = np.zeros((len(kernels), onsets)), kernels.shape[1]
     for d in range(len(kernels)):
         total = result[d]
-        for age in range(min(kernels.shape[1], series.shape[1])):
-            for i in range(len(series)):
+        for i in range(len(series)):
+            for age in range(0, min(ages - 3, onsets), 4):
+                w0, w1, w2, w3 = kernels[d, age : age + 4, i]
+                later = series[i, age:]
+                if w0 != 0.0 or w1 != 0.0 or w2 != 0.0 or w3 != 0.0:
+                    for t in range(onsets):
+                        total[t] += w0 * later[t] + w1 * later[t + 1] + w2 * later[t + 2] + w3 * later[t + 3]
+            for age in range(ages - ages % 4, ages):
                 weight, later = kernels[d, age, i], series[i, age:]
                 if weight != 0.0:
-                    for t in range(len(later)):
+                    for t in range(onsets):
                         total[t] += weight * later[t]
     return result

@@ -15,15 +15,17 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from fdd_core.arrays import Floats, Ints, compiled
+from fdd_core.arrays import Floats, compiled
 from fdd_core.models.state_space import StateSpace
 
 _FADING = 0.8  # a sample: doubt must outlast the zero crossings of the response that causes it
 _SUBSIDING = 0.9  # a sample: how the stir of an input's move dies away
 _LEASH = 10.0  # spreads: how far an unstable model may carry a missing output from its last reading
 
-_Sparse = tuple[Ints, Ints, Floats]
+_Indices = NDArray[np.uint64]  # unsigned, which spares a kernel the check for a negative index
+_Sparse = tuple[_Indices, _Indices, Floats]  # where each row starts, then each entry's column and value
 
 
 class Memory(NamedTuple):
@@ -70,7 +72,8 @@ class Predictor:
     def _sparse(self) -> tuple[_Sparse, _Sparse]:
         def entries(matrix: Floats) -> _Sparse:
             rows, columns = np.nonzero(matrix)
-            return rows.copy(), columns.copy(), matrix[rows, columns]
+            starts = np.searchsorted(rows, np.arange(len(matrix) + 1))
+            return starts.astype(np.uint64), columns.astype(np.uint64), matrix[rows, columns]
 
         return entries(self.update), entries(self.readout)
 
@@ -132,11 +135,12 @@ def constant_gain(model: StateSpace, gain: Floats) -> Predictor:
 
 @compiled
 def _multiply(matrix: _Sparse, vector: Floats, result: Floats) -> None:
-    rows, columns, values = matrix
-    for i in range(len(result)):
-        result[i] = 0.0
-    for i in range(len(values)):
-        result[rows[i]] += values[i] * vector[columns[i]]
+    starts, columns, values = matrix
+    for row in range(len(result)):
+        total = 0.0
+        for entry in range(starts[row], starts[row + 1]):
+            total += values[entry] * vector[columns[entry]]
+        result[row] = total
 
 
 @compiled

@@ -1,6 +1,7 @@
 import numpy as np
+import pytest
 
-from fdd_core.detectors.glr import precisions
+from fdd_core.detectors.glr import correlate, precisions
 
 
 def test_precisions_are_the_inverses_of_the_widened_covariance_of_the_outputs_present():
@@ -13,3 +14,12 @@ def test_precisions_are_the_inverses_of_the_widened_covariance_of_the_outputs_pr
         units = np.sqrt(np.outer(np.diag(widened), np.diag(widened)))
         expected[present] = np.linalg.inv(widened / units) / units
         np.testing.assert_allclose(found, expected, rtol=1e-7)
+
+
+@pytest.mark.parametrize(("rows", "ages"), [(30, 3), (30, 8), (30, 11), (5, 11), (1, 6)])
+def test_correlating_is_the_plain_sum_as_far_as_the_series_goes(rows, ages):
+    rng = np.random.default_rng(0)
+    series, kernels = rng.standard_normal((rows, 3)), rng.standard_normal((2, ages, 3))
+    kernels[0, 1:8, 1] = 0
+    sums = [[np.sum(each[: rows - t] * series[t : t + ages]) for each in kernels] for t in range(rows)]
+    np.testing.assert_allclose(correlate(series, kernels), sums, atol=1e-12)
