@@ -10,6 +10,14 @@ from typing import Self
 
 from fdd_core.errors import FddError
 
+# Airflow makes millions of lasting objects as it starts. At Python's default of a collection for every 700,
+# searching them for garbage takes a quarter of the time.
+_LAUNCH = "import gc; gc.set_threshold(100_000); from airflow.__main__ import main; main()"
+
+
+def airflow_command(*arguments: str) -> list[str]:
+    return [sys.executable, "-c", _LAUNCH, *arguments]
+
 
 @dataclass(frozen=True)
 class AirflowHome:
@@ -43,7 +51,7 @@ class AirflowHome:
         """Run one `airflow` command, with its output in `commands.log`."""
         log = self.folder / "commands.log"
         with log.open("ab") as output:
-            command = [sys.executable, "-m", "airflow", *arguments]
+            command = airflow_command(*arguments)
             done = subprocess.run(
                 command, env=self.environment(), stdin=subprocess.DEVNULL, stdout=output, stderr=output
             )

@@ -10,13 +10,12 @@ import secrets
 import signal
 import socket
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from fdd_core.cli.airflow_home import AirflowHome
+from fdd_core.cli.airflow_home import AirflowHome, airflow_command
 from fdd_core.errors import FddError
 
 HOST = "127.0.0.1"
@@ -62,7 +61,7 @@ class LocalAirflow:
             for name, flags in _COMPONENTS.items():
                 with self._log(name).open("wb") as log:
                     self._processes[name] = subprocess.Popen(
-                        [sys.executable, "-m", "airflow", name, *flags],
+                        airflow_command(name, *flags),
                         env=self._environment(),
                         stdin=subprocess.DEVNULL,
                         stdout=log,

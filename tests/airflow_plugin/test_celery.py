@@ -4,7 +4,6 @@ import json
 import secrets
 import shutil
 import subprocess
-import sys
 from contextlib import suppress
 
 import psutil
@@ -12,7 +11,7 @@ import psycopg
 import pytest
 import sqlalchemy as sa
 
-from fdd_core.cli.airflow_home import AirflowHome
+from fdd_core.cli.airflow_home import AirflowHome, airflow_command
 from tests.support.machine import ROOT, free_port, wait_until
 from tests.support.plants import assert_same, everything, fdd, minute, run_plant, trio, write_plant
 
@@ -50,7 +49,7 @@ class Cluster:
         environment = AirflowHome(home, home / "dags" / "plants").environment()
         environment |= {f"AIRFLOW__{key}": value for key, value in self._settings.items()}
         with (home / "output.log").open("wb") as log:
-            command = [sys.executable, "-m", "airflow", *arguments]
+            command = airflow_command(*arguments)
             self.processes[machine] = subprocess.Popen(
                 command, env=environment, cwd=home, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
