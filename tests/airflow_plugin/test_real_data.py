@@ -9,6 +9,7 @@ from fdd_core.database.engines import open_engine
 from fdd_core.evaluation.scoring import diagnoses_of, is_named
 from fdd_core.simulate.scenario import Injected
 from tests.servers.postgres import PASSWORD
+from tests.support.dags import run_dags
 from tests.support.machine import reference
 from tests.support.plants import write_plant
 from tests.support.scores import instant, score, stored_diagnoses
@@ -46,7 +47,7 @@ def plants(airflow, new_postgres):
     engine = open_engine(url, Path())
     for name, frame in records().items():
         table = frame.rename_axis("time").reset_index().melt("time", var_name="tag").dropna()
-        table.to_sql(name, engine, index=False, method="multi", chunksize=5000)
+        table.to_sql(name, engine, index=False, chunksize=20_000)
         settings = {
             "plant": name,
             "source": {"url": "airflow://historian", "table": name},
@@ -59,10 +60,7 @@ def plants(airflow, new_postgres):
         found[name] = write_plant(airflow.plants / name, **settings | {"results": "store"})
     engine.dispose()
     airflow.run("connections", "add", "historian", "--conn-uri", url.replace("postgresql", "postgres"))
-    (airflow.folder / "commands.log").unlink()
-    for name in found:
-        airflow.run("dags", "test", f"fdd_{name}")
-    assert PASSWORD not in (airflow.folder / "commands.log").read_text()
+    assert PASSWORD not in run_dags(airflow, *(f"fdd_{name}" for name in found))
     return found
 
 

@@ -10,6 +10,7 @@ from benchmarks.slow_faults.records import TRIAL
 from benchmarks.slow_faults.trial import JUDGED, RISE, WAIT, with_drift
 from fdd_core import clock
 from fdd_core.database.engines import open_engine
+from tests.support.dags import run_dags
 from tests.support.diagnoses import ledger
 from tests.support.machine import reference
 from tests.support.plants import series, write_plant
@@ -53,8 +54,7 @@ def plant(rows, airflow, new_postgres):
     }
     write_plant(airflow.plants, **settings)
     airflow.run("connections", "add", "historian", "--conn-uri", historian.replace("postgresql", "postgres"))
-    for dag in ("fdd_turbine", "fdd_turbine_tickets"):
-        airflow.run("dags", "test", dag)
+    run_dags(airflow, "fdd_turbine", "fdd_turbine_tickets")
     return write_plant(
         airflow.folder / "reader", **settings | {"source": {"url": historian, "table": "readings"}}
     )
