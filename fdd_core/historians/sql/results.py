@@ -43,7 +43,7 @@ class SqlResults:
 
     def read(self, plant: str, key: SeriesKey, start: int, end: int) -> Samples:
         with reading(self._engine) as connection:
-            place = _places(connection, plant, key.subsystem).get(key)
+            place = _places(connection, plant, **key._asdict()).get(key)
             if place is None:
                 return Samples.empty()
             time, value = tables.values.c.time, tables.values.c[f"v{place[1]}"]
@@ -81,10 +81,9 @@ def _rows(block: int, start: int, end: int) -> list[sa.ColumnElement[bool]]:
     return [columns.block == block, columns.time >= int(start), columns.time < int(end)]
 
 
-def _places(connection: sa.Connection, plant: str, subsystem: str | None = None) -> _Places:
-    query = sa.select(tables.series).where(tables.series.c.plant == plant)
-    if subsystem is not None:
-        query = query.where(tables.series.c.subsystem == subsystem)
+def _places(connection: sa.Connection, plant: str, subsystem: str | None = None, **names: str) -> _Places:
+    names |= {} if subsystem is None else {"subsystem": subsystem}
+    query = sa.select(tables.series).filter_by(plant=plant, **names)
     return {
         SeriesKey(row.subsystem, row.tag, row.series): (row.block, row.slot)
         for row in connection.execute(query)
