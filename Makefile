@@ -7,9 +7,10 @@ READY := .venv/.installed
 demo: $(READY)
 	$(BIN)/fdd demo
 
-# The two workers already fill the cores, so threads of the linear algebra would only get in their way.
+# Three workers keep two cores busy while one waits for a server. Threads of the linear algebra would only get in
+# their way.
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
