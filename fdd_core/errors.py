@@ -1,12 +1,9 @@
-"""Errors that a user can act on, and keeping secrets out of them."""
+"""Errors that a user can act on."""
 
 import difflib
-import re
 from collections.abc import Iterable
 
-SECRET_KEY = r"\w*(?:password|passwd|pwd|token|secret|api_?key)"
-_CREDENTIALS = re.compile(r"(://[^\s/:@]*:)\S*@")
-_ASSIGNMENT = re.compile(rf"(?i)\b({SECRET_KEY}(?:=|%3D))[^\s&;]+")
+from fdd_core.credentials import redact
 
 
 class FddError(Exception):
@@ -14,11 +11,6 @@ class FddError(Exception):
 
     def __init__(self, message: str) -> None:
         super().__init__(redact(message))
-
-
-def redact(text: str) -> str:
-    """Hide passwords and tokens in any URL or connection string within `text`."""
-    return _ASSIGNMENT.sub(r"\1***", _CREDENTIALS.sub(r"\1***@", text))
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -1,6 +1,9 @@
 from pathlib import Path
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from fdd_core import credentials
 
 pytest_plugins = [f"tests.servers.{path.stem}" for path in Path(__file__).with_name("servers").glob("*.py")]
 
@@ -13,6 +16,12 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _no_secrets_known(monkeypatch):
+    """A password that one test has concealed must not pass for hidden in the next."""
+    monkeypatch.setattr(credentials, "_concealed", {})
 
 
 def pytest_collection_modifyitems(items):

@@ -1,27 +1,39 @@
 """Standard error for progress, logs and complaints; standard output for results."""
 
 import logging
+import os
 import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from typing import TextIO
 
 import typer
 
-from fdd_core.errors import redact
+from fdd_core.credentials import redact
 
 _QUIET_SECONDS = 10  # between lines of progress, where there is no terminal to draw a bar on
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def printable(text: str) -> str:
-    """Users' text with nothing in it that a terminal would obey."""
+    """Users' text on one line, with nothing in it that a terminal would obey or that cannot be encoded."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
 
 
 def tell(message: str) -> None:
-    print(printable(redact(message)), file=sys.stderr)
+    """A log that cannot be written, as on a full disk, does not stop the work."""
+    try:
+        print(printable(redact(message)), file=sys.stderr)
+    except OSError:
+        discard(sys.stderr)
+
+
+def discard(stream: TextIO) -> None:
+    """Send what it holds and all that follows nowhere. Python would otherwise try it again as it exits."""
+    with open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def complain(message: str) -> None:
@@ -49,7 +61,9 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 class _ConsoleHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        tell(self.format(record))
+        text = self.format(record)
+        for line in text.split("\n") if record.levelno >= logging.ERROR else [text]:  # it may be a traceback
+            tell(line)
 
 
 @contextmanager

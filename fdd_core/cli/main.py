@@ -1,9 +1,12 @@
 """The entry point: gathers the commands, and turns a user's mistake into one message and exit 2."""
 
+import errno
 import io
-import os
 import sys
-from collections.abc import Callable
+import traceback
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from types import TracebackType
 from typing import Annotated
 
 import typer
@@ -24,8 +27,11 @@ from fdd_core.cli.commands import (
     tickets,
     working,
 )
-from fdd_core.cli.console import complain, log_to_console
+from fdd_core.cli.console import complain, discard, log_to_console
+from fdd_core.credentials import redact
 from fdd_core.errors import FddError
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
@@ -78,10 +84,36 @@ def main(arguments: list[str] | None = None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Windows would write a file in its code page
         sys.stdout.reconfigure(encoding="utf-8")
     try:
-        with log_to_console():
+        with log_to_console(), _flushing_output():
             app(arguments, prog_name="fdd")
     except FddError as error:
         complain(str(error))
         sys.exit(2)
     except BrokenPipeError:  # as in `fdd export | head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        pass
+    except OSError as error:
+        action = "write the output" if error.errno in _NO_ROOM else "go on"
+        action = f"use {error.filename}" if error.filename else action
+        complain(f"Cannot {action}: {error.strerror or error}.")
+        sys.exit(2)
+    except Exception:
+        sys.excepthook = _show_traceback
+        raise
+
+
+@contextmanager
+def _flushing_output() -> Iterator[None]:
+    """A short output is written only now, so only now does it show that there is no room for it."""
+    try:
+        yield
+    finally:
+        try:
+            print(end="", flush=True)
+        except OSError:
+            discard(sys.stdout)
+            raise
+
+
+def _show_traceback(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+    """As Python would, but without secrets."""
+    print(redact("".join(traceback.format_exception(error))), end="", file=sys.stderr)

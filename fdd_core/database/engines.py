@@ -14,6 +14,7 @@ from fdd_core.errors import FddError
 _CONNECT_SECONDS = 15
 _BUSY_SECONDS = 120
 _EXTRAS = {"postgresql": "postgres", "mariadb": "mariadb", "mysql": "mariadb"}
+_UNREADABLE = "A database URL cannot be read. Write it like postgresql://user:***@host:5432/db."
 MYSQL_DIALECTS = ("mariadb", "mysql")
 
 
@@ -22,11 +23,11 @@ def open_engine(url: str, folder: Path, *, must_exist: bool = False) -> sa.Engin
     try:
         address = sa.make_url(url.replace("postgres://", "postgresql://", 1))
     except (sa.exc.ArgumentError, ValueError):
-        raise FddError(
-            "A database URL cannot be read. Write it like postgresql://user:***@host:5432/db."
-        ) from None
+        raise FddError(_UNREADABLE) from None
     if "@" in (address.host or ""):
         raise FddError("A database URL has '@' in its password. Write it as %40.")
+    if address.get_backend_name() != "sqlite" and not address.username and "@" in (address.database or ""):
+        raise FddError(_UNREADABLE)  # or parts of a password would be taken for the host and the database
     arguments: dict[str, object] = {}
     settings: dict[str, Any] = {}
     if address.get_backend_name() == "sqlite":

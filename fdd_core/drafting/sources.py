@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fdd_core.errors import SECRET_KEY, redact
+from fdd_core.credentials import holds_secret, is_secret_key
 from fdd_core.historians.contract import Address, NeedsOption, Source
 from fdd_core.historians.registry import open_source
 from fdd_core.plant.connections import resolve
@@ -39,8 +39,8 @@ def open_data(location: Location, timezone: str) -> Opened:
 
 def as_written(location: Location, folder: Path | None) -> tuple[Any, list[str]]:
     """The key `source` for a file in `folder`, and the environment variables that stand for its secrets."""
-    variables = {key: f"HISTORIAN_{key.upper()}" for key in location.options if re.fullmatch(SECRET_KEY, key)}
-    if redact(location.url) != location.url or re.search(r"://[^/:]*:.*@", location.url):
+    variables = {key: f"HISTORIAN_{key.upper()}" for key in location.options if is_secret_key(key)}
+    if location.scheme and holds_secret(location.url):
         variables = {"url": "HISTORIAN_URL", **variables}
     keys = {"url": _seen_from(location, folder), **location.options}
     keys |= {key: f"${{{name}}}" for key, name in variables.items()}

@@ -10,8 +10,8 @@ from typing import Any, Self
 from pydantic import BaseModel
 
 from fdd_core import documents
+from fdd_core.credentials import SECRET_KEY, without_credentials
 from fdd_core.documents import FORMAT_KEY, VERSION_KEY, Document
-from fdd_core.errors import SECRET_KEY, redact
 from fdd_core.monitors.contract import Context, Monitor
 from fdd_core.plant.model import Plant
 from fdd_core.quality.conditioning import is_needed
@@ -110,7 +110,7 @@ def _options(location: Location) -> dict[str, Any]:
 def _stated(value: Any) -> Any:
     """Plain data without the defaults, so that a key which a later release adds changes no fingerprint."""
     if isinstance(value, Location):
-        return [redact(value.url), _options(value)]
+        return [without_credentials(value.url), _options(value)]
     if isinstance(value, BaseModel):
         fields = type(value).model_fields
         return {name: _stated(item) for name, item in value if item != fields[name].default}

@@ -1,6 +1,7 @@
 """One round of a batch: each member's next window, from the store's state to the store's next state."""
 
 import logging
+import traceback
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -8,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from fdd_core import clock
+from fdd_core.credentials import redact
 from fdd_core.documents import Document
-from fdd_core.errors import FddError, redact
+from fdd_core.errors import FddError
 from fdd_core.historians.contract import Replacement
 from fdd_core.pipeline import receipts
 from fdd_core.pipeline.fitted import Fitted
@@ -17,7 +19,7 @@ from fdd_core.pipeline.fitting import fit_for_run, refit
 from fdd_core.pipeline.planning import Due, Request, next_due
 from fdd_core.pipeline.reading_ahead import Need, ReadAhead
 from fdd_core.pipeline.recomputing import receipt_in, rewind_for_late_data
-from fdd_core.pipeline.sampling import grid_times, read_cells, refuse_huge_grid
+from fdd_core.pipeline.sampling import grid_times, read_cells, refuse_huge_grid, refuse_tiny_window
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.upgrades import upgrade_checkpoint
 from fdd_core.pipeline.window import Outcome, after_repairs, evaluate
@@ -149,6 +151,9 @@ class Round:
         if fitted is None and member.fit:  # to fit again would start two runs undoing each other's work
             raise FddError("Another run has fitted it with other settings. Run again to take them up.")
         if fitted is None:
+            if member.name not in self._segments:  # all is due, so this need not wait for the fit
+                start = max(member.request.start or -clock.FOREVER, member.request.first_data)
+                refuse_tiny_window(start, member.request.end, self._window)
             log.info("%s: fitting.", member.name)
             fitted = refit(self._site, member.name)
         member.fit = fit_id, fitted
@@ -186,6 +191,7 @@ class Round:
         while due := next_due(store, name, fitted, member.request, segments, repairs):
             first = clock.round_up(due.segment.watermark, period)
             refuse_huge_grid(first, due.end, period)
+            refuse_tiny_window(first, due.end, self._window)
             repaired = [(clock.round_up(repair.time, period), repair.name) for repair in repairs]
             length = min(
                 self._window or clock.FOREVER, max(CELLS_IN_A_WINDOW // len(fitted.limits), 1) * period
@@ -256,6 +262,7 @@ def isolated(*runs: SubsystemRun) -> Iterator[None]:
         if not isinstance(error, FddError):
             message = redact(f"Unexpected {type(error).__name__}: {error}")
             names = ", ".join(run.subsystem for run in runs)
-            log.exception("%s failed. This is a fault in Plant FDD or in its monitor kind.", names)
+            details = redact(traceback.format_exc()).rstrip()
+            log.error("%s failed. This is a fault in Plant FDD or in its monitor kind.\n%s", names, details)
         for run in runs:
             run.error = run.error or message

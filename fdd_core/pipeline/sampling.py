@@ -1,6 +1,6 @@
 """Fetching the samples that a stretch of the grid needs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -8,10 +8,12 @@ from fdd_core import clock
 from fdd_core.arrays import Ints
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import Source
-from fdd_core.quality.limits import TagLimits
+from fdd_core.quality.limits import TagLimits, usual_spacing
 from fdd_core.signals import Samples
 
 MOST_STEPS = 500_000_000  # of one subsystem in one run: 15 years, second by second
+MOST_WINDOWS = 100_000  # likewise: 11 years, hour by hour
+MOST_STEPS_TO_A_SAMPLE = 1000
 
 
 def refuse_huge_grid(start: int, end: int, period: int) -> None:
@@ -19,6 +21,24 @@ def refuse_huge_grid(start: int, end: int, period: int) -> None:
         raise FddError(
             f"From {clock.format_time(start)} to {clock.format_time(end)} there are more than the limit of "
             f"{MOST_STEPS:,} steps of {clock.format_duration(period)}. Lengthen 'period', or run a part."
+        )
+
+
+def refuse_tiny_window(start: int, end: int, window: int | None) -> None:
+    if window and (end - start) // window > MOST_WINDOWS:
+        raise FddError(
+            f"From {clock.format_time(start)} to {clock.format_time(end)} there are more than the limit of "
+            f"{MOST_WINDOWS:,} windows of {clock.format_duration(window)}. Lengthen or omit --window."
+        )
+
+
+def refuse_tiny_period(period: int, recordings: Iterable[Samples]) -> None:
+    """Held against the recording with the closest samples."""
+    spacing = min(filter(None, (usual_spacing([each]) for each in recordings)), default=0)
+    if spacing >= MOST_STEPS_TO_A_SAMPLE * period:
+        raise FddError(
+            f"Its 'period' is {clock.format_duration(period)}, but its tags are logged every "
+            f"{clock.format_duration(spacing)} at best. Lengthen 'period', or leave it out."
         )
 
 

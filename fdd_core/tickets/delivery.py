@@ -10,7 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from fdd_core import clock
-from fdd_core.errors import FddError, redact
+from fdd_core.credentials import redact
+from fdd_core.errors import FddError
 from fdd_core.tickets.contract import ClosedError, Reference, RefusedError, TicketSystem, to_the_second
 from fdd_core.tickets.records import Ticket
 

@@ -21,7 +21,8 @@ from fdd_airflow.operators import (
     RunSubsystemsOperator,
     SendTicketsOperator,
 )
-from fdd_core.errors import FddError, redact
+from fdd_core.credentials import redact
+from fdd_core.errors import FddError
 from fdd_core.plant.model import Plant
 from fdd_core.plant.reading import load_plant
 
