@@ -14,6 +14,7 @@ FOREVER = 2**61  # longer than any record, yet safe to add to an instant in 64 b
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
+_FIRST, _LAST = ((end.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND for end in (datetime.min, datetime.max))
 _UNITS = {
     "ms": 1000,
     **dict.fromkeys(["s", "sec", "second"], SECOND),
@@ -49,12 +50,13 @@ def parse_datetime(text: str) -> datetime:
 
 
 def format_time(instant: int) -> str:
-    return to_datetime(instant).isoformat().replace("+00:00", "Z")
+    """What lies outside the years 1 to 9999 is shown as their first or last moment."""
+    return to_datetime(min(max(instant, _FIRST), _LAST)).isoformat().replace("+00:00", "Z")
 
 
 def parse_duration(text: str) -> int:
     """Read '90s', '1.5 h' or 'month'."""
-    match = re.fullmatch(r"(\d+\.?\d*|\.\d+)?\s*([a-z]+)", text.strip().lower())
+    match = re.fullmatch(r"(\d+(?:\.\d*)?|\.\d+)?\s*([a-z]+)", text.strip().lower())
     unit = match and (_UNITS.get(match[2]) or _UNITS.get(match[2].removesuffix("s")))
     length = float(match[1] or 1) * unit if match and unit else math.nan
     if not 1 <= length < FOREVER:
@@ -68,8 +70,13 @@ def format_duration(duration: float) -> str:
         return "1 year"
     for name, unit in (("years", YEAR), ("d", DAY), ("h", HOUR), ("min", MINUTE)):
         if duration >= 2 * unit or math.isclose(duration, unit):
-            return f"{duration / unit:.3g} {name}"
-    return f"{duration / SECOND:.3g} s"
+            return f"{_three_digits(duration / unit)} {name}"
+    return f"{_three_digits(duration / SECOND)} s"
+
+
+def _three_digits(number: float) -> str:
+    """Without an exponent, which `parse_duration` would not read."""
+    return f"{float(f'{number:.3g}'):f}".rstrip("0").rstrip(".")
 
 
 def round_up(instant: int, period: int) -> int:

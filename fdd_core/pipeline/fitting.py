@@ -15,7 +15,7 @@ from fdd_core.errors import FddError
 from fdd_core.historians.contract import Source
 from fdd_core.monitors.contract import Monitor
 from fdd_core.pipeline.fitted import Fitted, context_of, fingerprint, version_of
-from fdd_core.pipeline.sampling import grid_times, read_cells
+from fdd_core.pipeline.sampling import grid_times, read_cells, refuse_tiny_period
 from fdd_core.pipeline.site import Site, extent_of
 from fdd_core.pipeline.upgrades import refuse_newer, upgrade_fit
 from fdd_core.plant.connections import resolve
@@ -130,7 +130,10 @@ def learn(site: Site, subsystem: str) -> Fitted:
     surveys = [_survey(stretch, tags) for stretch in stretches or _all_data(site, tags)]
     resting = set(tags) - set(monitor.tags()) | set(monitor.resting_tags())
     compressed = _compressed(plant, tags, resting, surveys)
-    period = monitor.period or plant.period or _learn_period(plant, monitor.tags(), surveys, compressed)
+    regular = [t for t in monitor.tags() if plant.tags.get(t, Tag()).deadband is None and t not in compressed]
+    period = monitor.period or plant.period or _learn_period(monitor.tags(), regular, surveys)
+    if len(regular) == len(monitor.tags()):  # a tag that is logged on change may be read far more often
+        refuse_tiny_period(period, (survey[tag] for survey in surveys for tag in regular))
     limits = {
         tag: stated_limits(plant.tags.get(tag, Tag()), period, [s[tag] for s in surveys]) for tag in tags
     }
@@ -265,10 +268,7 @@ def _compressed(
     return {tag: compression for tag, compression in found.items() if compression}
 
 
-def _learn_period(
-    plant: Plant, tags: Sequence[str], surveys: Sequence[dict[str, Samples]], compressed: Collection[str]
-) -> int:
-    regular = [tag for tag in tags if plant.tags.get(tag, Tag()).deadband is None and tag not in compressed]
+def _learn_period(tags: Sequence[str], regular: Sequence[str], surveys: Sequence[dict[str, Samples]]) -> int:
     recordings = [survey[tag] for survey in surveys for tag in regular or tags]
     spacing = usual_spacing(recordings) if regular else scan_period(recordings)
     if spacing is None and any(len(survey[tag].times) for survey in surveys for tag in tags):

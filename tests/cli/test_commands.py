@@ -43,6 +43,7 @@ def test_help_imports_nothing_heavy():
         ({}, ["--from", minute(9), "--to", minute(9)], "The range is empty"),
         ({}, ["--from", "yesterday"], "'yesterday' is not a time"),
         ({}, ["--window", "0h"], "'0h' is not a duration"),
+        ({"period": "1ms"}, [], "its tags are logged every 1 min at best"),
         ({}, ["--subsystem", "grup"], "Did you mean 'group'?"),
     ],
 )
@@ -60,6 +61,15 @@ def test_a_mistake_gets_one_message_and_loses_nothing(tmp_path, settings, argume
     assert ended.out == ""
     assert "up to date" in fdd("run", write_plant(tmp_path)).out
     assert_same(everything(plant), before)
+
+
+def test_too_many_windows_are_refused_before_the_fit_and_after_it(tmp_path):
+    plant = write_plant(tmp_path, trio(600))
+    (line,) = fdd("run", plant, "--window", "1ms", expect=2).err.splitlines()
+    assert "limit of 100,000 windows of 0.001 s" in line
+    fdd("run", plant, "--to", minute(550))
+    assert "limit of 100,000 windows" in fdd("run", plant, "--window", "1ms", expect=2).err
+    assert "50 steps" in fdd("run", plant).out
 
 
 def test_a_wrong_password_is_told_but_not_shown(tmp_path, new_postgres):
