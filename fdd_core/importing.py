@@ -14,20 +14,30 @@ if TYPE_CHECKING:
 @contextmanager
 def heavy_imports() -> Iterator[None]:
     """What is made within lasts. So the garbage collector is spared from searching it, now and later."""
-    enabled, modules = gc.isenabled(), len(sys.modules)
+    modules = len(sys.modules)
+    with without_collection():
+        try:
+            yield
+        finally:
+            if len(sys.modules) > modules:  # a process that comes here again and again must not hoard garbage
+                gc.freeze()
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """For work that makes very many objects, among which the garbage collector would search in vain."""
+    enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
-        if len(sys.modules) > modules:  # a process that comes here again and again must not hoard its garbage
-            gc.freeze()
         if enabled:
             gc.enable()
 
 
-def entry_points(**selection: str) -> "EntryPoints":
+def entry_points(group: str, name: str) -> "EntryPoints":
     """As that of `importlib.metadata`, which would read every installed package's metadata at each call."""
-    return _our_entry_points(tuple(sys.path)).select(**selection)
+    return _our_entry_points(tuple(sys.path)).select(group=group, name=name)
 
 
 @functools.lru_cache(maxsize=1)

@@ -1,7 +1,7 @@
 """The building blocks of the plant file, for the core and for monitor kinds and historians alike."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, timedelta
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
@@ -46,8 +46,7 @@ class Settings(BaseModel):
             known = [field.alias or name for name, field in cls.model_fields.items()]
             for key in data:
                 if key not in known:
-                    hint = suggestion(str(key), known) or f" The keys here are: {', '.join(known)}."
-                    raise mistake(f"unknown key '{key}'.{hint}", key)
+                    raise mistake(f"unknown key '{key}'.", key, known=known)
         return data
 
 
@@ -61,9 +60,12 @@ _EXPECTED = {
 }
 
 
-def mistake(message: str, *keys: str | int) -> PydanticCustomError:
-    """An error for a validator to raise, which is reported at the line of `keys` within its mapping."""
-    return PydanticCustomError("mistake", "{message}", {"message": message, "keys": keys})
+def mistake(message: str, *keys: str | int, known: Sequence[str] = ()) -> PydanticCustomError:
+    """An error for a validator to raise, which is reported at the line of `keys` within its mapping.
+
+    One of the `known` keys is offered in place of the last. That is slow, so it waits until it is reported.
+    """
+    return PydanticCustomError("mistake", "{message}", {"message": message, "keys": keys, "known": known})
 
 
 def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
@@ -77,6 +79,9 @@ def explain(error: ValidationError) -> tuple[tuple[str | int, ...], str]:
     else:
         message = first["msg"].removeprefix("Value error, ").replace(" after validation", "").rstrip(".")
         message = message[0].lower() + message[1:] + ("" if message.endswith("?") else ".")
+    if known := first.get("ctx", {}).get("known"):
+        wrong = str(first["ctx"]["keys"][-1])
+        message += suggestion(wrong, known) or f" The keys here are: {', '.join(known)}."
     path = ".".join(str(key) for key in keys if isinstance(key, str))
     return (*keys, *first.get("ctx", {}).get("keys", ())), f"{path}: {message}" if path else message
 

@@ -42,13 +42,18 @@ def source_options(assignments: list[str] | None) -> dict[str, Any]:
     """A value in brackets or braces is YAML, as in a plant file."""
     import yaml
 
+    from fdd_core.yaml_file import refuse_excess
+
     options: dict[str, Any] = {}
     for assignment in assignments or ():
         name, equals, value = assignment.partition("=")
         if not equals:
-            raise FddError(f"Write the option '{assignment}' as NAME=VALUE.")
+            raise FddError("Write each option as NAME=VALUE, like --option date_order=dmy.")
+        options[name] = value
         try:
-            options[name] = yaml.load(value, yaml.BaseLoader) if value.startswith(("[", "{")) else value
+            if value.startswith(("[", "{")):
+                refuse_excess(value, f"The option '{name}'")
+                options[name] = yaml.load(value, yaml.BaseLoader)
         except yaml.YAMLError:
             raise FddError(
                 f"The option '{name}' is not a list like [a, b] or a mapping like {{a: 1}}."

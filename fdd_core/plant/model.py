@@ -1,6 +1,6 @@
 """The keys of the plant file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -12,6 +12,7 @@ from pydantic import (
     PrivateAttr,
     ValidationInfo,
     WithJsonSchema,
+    WrapValidator,
     field_validator,
     model_validator,
 )
@@ -59,6 +60,13 @@ def _monitor(data: Any, info: ValidationInfo) -> Monitor:
     return kind.model_validate(data, context=info.context)
 
 
+def _entry_by_entry(data: Any, validate: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+    """Only the first mistake is told, so a hundred thousand more like it need not be found."""
+    if not isinstance(data, dict) or not data:
+        return validate(data)
+    return {name: value for entry in data.items() for name, value in validate(dict([entry])).items()}
+
+
 Name = Annotated[str, AfterValidator(_name)]
 Subsystem = Annotated[Monitor, PlainValidator(_monitor), WithJsonSchema({"type": "object"})]
 
@@ -90,8 +98,8 @@ class Plant(Settings):
     rules: list[str] = Field(default=[])
     """Files of the plant's own rules, which join findings across subsystems."""
     tickets: Tickets = Field(default_factory=Tickets)
-    tags: dict[TagName, Tag] = Field(default={})
-    subsystems: Annotated[dict[Name, Subsystem], Field(min_length=1)]
+    tags: Annotated[dict[TagName, Tag], WrapValidator(_entry_by_entry)] = Field(default={})
+    subsystems: Annotated[dict[Name, Subsystem], Field(min_length=1), WrapValidator(_entry_by_entry)]
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
 

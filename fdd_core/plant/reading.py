@@ -7,6 +7,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from fdd_core.errors import FddError
+from fdd_core.importing import without_collection
 from fdd_core.monitors.registry import all_kinds
 from fdd_core.plant.model import Plant
 from fdd_core.plant.templates import expand_templates
@@ -15,6 +16,7 @@ from fdd_core.yaml_file import read_yaml
 _EXPORTS = (".csv", ".tsv", ".gz", ".xlsx", ".parquet")
 
 
+@without_collection()
 def load_plant(path: str | Path) -> Plant:
     """Read and check a plant file. This touches no database."""
     if Path(path).suffix.lower() in _EXPORTS:

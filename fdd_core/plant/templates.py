@@ -4,23 +4,42 @@ Every value keeps the line on which it was written, so a mistake in a template i
 """
 
 import re
+from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
 from fdd_core.errors import FddError, suggestion
-from fdd_core.yaml_file import MOST_VALUES, Keys, YamlFile
+from fdd_core.yaml_file import LONGEST_TEXT, MOST_VALUES, Keys, YamlFile
 
 _BLANK = re.compile(r"<([A-Za-z_]\w*)>")
-_LONGEST_TEXT = 100_000
 
 
 def expand_templates(file: YamlFile) -> None:
     """Replace each subsystem that names a template by what it stands for, and drop the key `templates`."""
     templates = _mapping(file, file.data.pop("templates", {}), ("templates",))
     subsystems = file.data.get("subsystems")
-    for name, own in subsystems.items() if isinstance(subsystems, dict) else ():
-        if isinstance(own, dict) and "template" in own:
-            subsystems[name] = _expand(file, templates, name, own)
+    if not isinstance(subsystems, dict):
+        return
+    users = {name: own for name, own in subsystems.items() if isinstance(own, dict) and "template" in own}
+    _refuse_excess(file, templates, Counter(str(own["template"]) for own in users.values()))
+    for name, own in users.items():
+        subsystems[name] = _expand(file, templates, name, own)
+
+
+def _refuse_excess(file: YamlFile, templates: dict[str, Any], uses: Counter[str]) -> None:
+    """Before anything is copied."""
+    values = len(file.lines)
+    for name, count in uses.items():
+        texts = list(_texts(templates.get(name, "")))
+        values += count * len(texts)
+        _refuse_too_many(file, values)
+        file.grow(count * sum(map(len, texts)))
+
+
+def _refuse_too_many(file: YamlFile, values: int) -> None:
+    if values > MOST_VALUES:
+        raise FddError(f"The templates of {file.path} expand to more than {MOST_VALUES:,} values.")
 
 
 def _expand(file: YamlFile, templates: dict[str, Any], name: str, own: dict[str, Any]) -> dict[str, Any]:
@@ -83,20 +102,21 @@ class _Form:
                 message = f"<{name}> is part of a name in its template, so it cannot be a list or mapping."
                 raise _mistake(self.file, (*self.keys, "with", name), message)
         parts[1::2] = [self.values[name] for name in parts[1::2]]
-        if sum(map(len, parts)) > _LONGEST_TEXT:
-            raise _mistake(self.file, self.keys, f"a value grows beyond {_LONGEST_TEXT:,} characters.")
+        if (length := sum(map(len, parts))) > LONGEST_TEXT:
+            raise _mistake(self.file, self.keys, f"a value grows beyond {LONGEST_TEXT:,} characters.")
+        self.file.grow(max(length - len(text), 0))
         return "".join(parts)
 
     def _copy(self, value: Any, origin: Keys, target: Keys) -> Any:
         """What a subsystem gives is taken as it is, angle brackets and all."""
         self._move_line(origin, target)
+        self.file.grow(len(value) if isinstance(value, str) else 0)
         for key, item in _items(value):
             self._copy(item, (*origin, key), (*target, key))
         return value
 
     def _move_line(self, origin: Keys, target: Keys) -> None:
-        if len(self.file.lines) > MOST_VALUES:
-            raise FddError(f"The templates of {self.file.path} expand to more than {MOST_VALUES:,} values.")
+        _refuse_too_many(self.file, len(self.file.lines))
         self.file.lines[target] = self.file.lines[origin]
 
 
@@ -106,10 +126,17 @@ def _items(value: Any) -> list[tuple[Any, Any]]:
     return list(value.items() if isinstance(value, dict) else enumerate(value))
 
 
+def _texts(value: Any) -> Iterator[str]:
+    """Every key and value within. A list or mapping itself counts as an empty one."""
+    yield value if isinstance(value, str) else ""
+    for key, item in _items(value):
+        if isinstance(key, str):
+            yield key
+        yield from _texts(item)
+
+
 def _blanks(value: Any) -> set[str]:
-    if isinstance(value, str):
-        return set(_BLANK.findall(value))
-    return {name for key, item in _items(value) for name in _blanks(str(key)) | _blanks(item)}
+    return {name for text in _texts(value) for name in _BLANK.findall(text)}
 
 
 def _mapping(file: YamlFile, value: Any, keys: Keys) -> dict[str, Any]:
