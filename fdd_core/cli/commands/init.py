@@ -72,8 +72,14 @@ def _known(timezone: str) -> str:
 
 
 def _write(path: Path, text: str) -> None:
+    """Half a draft is not left behind: it might still run, and it would block the next attempt."""
     try:
-        with path.open("x", encoding="utf-8") as file:
-            file.write(text)
+        file = path.open("x", encoding="utf-8")
+        try:
+            with file:
+                file.write(text)
+        except OSError:
+            path.unlink()
+            raise
     except OSError as error:
         raise FddError(f"Cannot write {path}: {error.strerror}.") from None

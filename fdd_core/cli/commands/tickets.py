@@ -57,7 +57,8 @@ def tickets(
     else:
         _print_ledger(ledger)
     if not (only_list or dry_run) and (causes := hindrances(ledger)):
-        complain("\n".join(causes))
+        for cause in causes:
+            complain(cause)
         raise typer.Exit(1)
 
 
