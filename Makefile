@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench fuzz install
 
 demo: $(READY)
 	$(BIN)/fdd demo
@@ -22,6 +22,14 @@ lint: $(READY)
 BENCHMARKS = $(filter-out support __pycache__,$(basename $(notdir $(wildcard benchmarks/*$(ONLY)*))))
 bench: $(READY)
 	@for name in $(BENCHMARKS); do printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
+
+# Each module in fuzz/ is a target. `make fuzz ONLY=plant FUZZ_SECONDS=60` picks by name and sets the time for each.
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS = $(filter-out __%,$(basename $(notdir $(wildcard fuzz/*$(ONLY)*.py))))
+fuzz: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[fuzz]"
+	@for name in $(FUZZ_TARGETS); do printf '\n== %s\n' $$name; \
+		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m fuzz $$name $(FUZZ_SECONDS) || exit; done
 
 install: $(READY)
 
