@@ -2,14 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
 
-.PHONY: demo test lint bench install
+.PHONY: demo test lint bench fuzz install
 
 demo: $(READY)
 	$(BIN)/fdd demo
 
-# The two workers already fill the cores, so threads of the linear algebra would only get in their way.
+# Three workers keep two cores busy while one waits for a server. Threads of the linear algebra would only get in
+# their way.
 test: $(READY)
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -21,6 +22,14 @@ lint: $(READY)
 BENCHMARKS = $(filter-out support __pycache__,$(basename $(notdir $(wildcard benchmarks/*$(ONLY)*))))
 bench: $(READY)
 	@for name in $(BENCHMARKS); do printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || exit; done
+
+# Each module in fuzz/ is a target. `make fuzz ONLY=plant FUZZ_SECONDS=60` picks by name and sets the time for each.
+FUZZ_SECONDS ?= 600
+FUZZ_TARGETS = $(filter-out __%,$(basename $(notdir $(wildcard fuzz/*$(ONLY)*.py))))
+fuzz: $(READY)
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --editable ".[fuzz]"
+	@for name in $(FUZZ_TARGETS); do printf '\n== %s\n' $$name; \
+		OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m fuzz $$name $(FUZZ_SECONDS) || exit; done
 
 install: $(READY)
 
