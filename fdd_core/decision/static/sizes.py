@@ -77,15 +77,13 @@ def _rate(tracks: Tracks, c: int, growing: bool, means: Means, limits: Limits) -
     rate = (weight * xe - x * e) / (weight * xx - x**2)
     if not growing:
         return rate
-    for s in range(2, 4 if tracks.steady[c] > 3 * MEMORIES[3] else 3):
-        recent, sd = means.score[j, s] / means.sharpness[j, s], means.filled[j, s] / means.sharpness[j, s]
-        line = (e + rate * (weight * (tracks.steady[c] - MEMORIES[s]) - x)) / weight
-        variance = limits.spread[s, j] ** 2 * (sd**2 + 4 * ROWS[s] / weight * (s == 2))
-        if (recent - line) ** 2 > AGREE**2 * variance:
-            tracks.sums[c, BY_TIME] = 0.0
-            averaging.restart(means, j, means.score[j, 1] / means.sharpness[j, 1], sd, MEMORIES[1])
-            return 0.0
+    recent, sd = means.score[j, 2] / means.sharpness[j, 2], means.filled[j, 2] / means.sharpness[j, 2]
+    line = (e + rate * (weight * (tracks.steady[c] - MEMORIES[2]) - x)) / weight
     colour = ROWS[2] * limits.spread[2, j] ** 2
+    if (recent - line) ** 2 > AGREE**2 * colour * (sd**2 / ROWS[2] + 4 / weight):
+        tracks.sums[c, BY_TIME] = 0.0
+        averaging.restart(means, j, means.score[j, 1] / means.sharpness[j, 1], sd, MEMORIES[1])
+        return 0.0
     return rate * max(1 - 4 * colour / (xx - x**2 / weight) / rate**2, 0.0)  # as far as it is beyond doubt
 
 
