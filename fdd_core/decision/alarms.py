@@ -16,7 +16,7 @@ Timeline = list[tuple[int, tuple[FaultRecord, ...]]]
 """Each row from which the open faults are different, and those faults."""
 
 _PLAIN = 4.0  # standard deviations: one healthy row in 16,000 is as far off, so each single row shows it
-_GROSS = 5 * _PLAIN
+_GROSS = 5 * _PLAIN  # as far beyond the plain as that is beyond the noise, so the reading is of no use
 
 
 def severity(record: FaultRecord, candidates: Candidates, ranges: Ranges) -> Status:

@@ -10,6 +10,8 @@ PRINTED_MARGIN = 1.2
 _JUMPY = 1.35  # times the peak of a normal record as long; such a record passes it about once in 100
 FURTHEST = 3.0
 """Times the healthy peak. A tail that is followed out further than this is guesswork."""
+FURTHEST_MEAN = 1.5
+"""The same for a mean or a median, which has no long tail."""
 _LEAST_DEGREES = 8.0  # below this Student's limit outgrows any fault
 
 

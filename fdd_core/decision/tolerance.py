@@ -9,6 +9,8 @@ from fdd_core import clock
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.evidence import Candidates
 
+WITHIN = 0.8
+"""Of its tolerance: what a reported error must fall below to be tolerated again, lest noise toggle it."""
 _OF_SPREAD = 0.12  # with the learned limit, it keeps the budget on the simulated machines
 _OF_READING = 0.02  # a common accuracy class, well below a span error of 5 %
 _RESTING = 0.1  # of its reading: the spread of what never moved in health, and can still go wrong

@@ -9,13 +9,12 @@ from fdd_core.decision.evidence import Candidates, Residuals
 from fdd_core.decision.lasting.blocks import FEW_ROWS, RECENT, Blocks, average, has_evidence
 from fdd_core.decision.lasting.ladder import Ladder, Tester, moving_median
 from fdd_core.decision.lasting.shapes import level_slope
-from fdd_core.decision.limits import learn_limit, seasonal_margin
+from fdd_core.decision.limits import FURTHEST_MEAN, learn_limit, seasonal_margin
 
-_RUNGS = np.array([3, 9, 27, RECENT])
+_RUNGS = np.array([3, 9, 27, RECENT])  # blocks; a step of three costs at most a third in sensitivity
 _WINDOWS = 8  # a rung must fit this often into the healthy period
-_FURTHEST = 1.5  # times the held-out peak: a median has no long tail
-_FOLDS = 6
-_SHRINKAGES = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)
+_FOLDS = 6  # as in the fit of the expected values: two months each, of a healthy year
+_SHRINKAGES = (0.0, 0.02, 0.1, 0.3, 0.6, 1.0)  # from none to whole; the held-out folds choose
 _LASTING_SLOPE = 0.4  # of its scatter between weeks: what is left over months, on the simulated machines
 _UNEXPLAINED = 0.02  # of its variance: the least that a driver is taken to move by itself
 _CHUNK = 512  # blocks projected at once, which bounds the memory
@@ -62,7 +61,7 @@ def learn_ladder(
     rarely = 2 * z.shape[1] * interval / block
     limits = np.array(
         [
-            [learn_limit(column, rarely, furthest=_FURTHEST, seen=seen) for column in each.T]
+            [learn_limit(column, rarely, furthest=FURTHEST_MEAN, seen=seen) for column in each.T]
             for each in medians
         ]
     )

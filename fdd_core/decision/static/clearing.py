@@ -11,10 +11,10 @@ from fdd_core.decision.isolation import LIMIT
 from fdd_core.decision.static.limits import MEMORIES, SURELY, Limits, sustained
 from fdd_core.decision.static.means import Means
 from fdd_core.decision.static.tracks import Tracks
+from fdd_core.decision.tolerance import WITHIN
 
 LONGEST_WAIT = 360
 """Rows for which an error that faded must stay away. Ray and Phoha's sine is as long in passing zero."""
-_HYSTERESIS = 0.8  # of a tolerance, as for the jumps of dynamic residuals
 _VOTES = (-3.0, 1.5)  # the most that one row counts against the error's having gone, and for it
 _WAIT = 1.5  # times those rows, so that white noise clears a lasting error about once in a million
 
@@ -53,7 +53,7 @@ def vote(tracks: Tracks, c: int, shown: float, sd: float, back: bool, means: Mea
 @inlined
 def crosses_tolerance(tracks: Tracks, c: int, error: float, sd: float, stated: float, limits: Limits) -> bool:
     """Whether it is time to report the error, or to cease to."""
-    within = abs(error) < _HYSTERESIS * tolerance_of(tracks, c, stated, limits)
+    within = abs(error) < WITHIN * tolerance_of(tracks, c, stated, limits)
     side = 1 if matters(tracks, c, error, sd, stated, limits) else -1 if within else 0
     tracks.beyond[c] = tracks.beyond[c] + side if side * tracks.beyond[c] > 0 else side
     if not tracks.reported[c]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.arrays import Flags, Floats, Ints, compiled
-from fdd_core.decision.limits import learn_limit, student_limit
+from fdd_core.decision.limits import FURTHEST_MEAN, learn_limit, student_limit
 from fdd_core.decision.static.limits import (
     CLIP,
     LANDING,
@@ -32,8 +32,7 @@ _WINDOWS = 16  # times that an averaging time must then fit into the record
 _SUSTAINED = 0.8
 _CARRIED = 0.9  # below one, so that scores which were learned equally well keep their own limits
 _SLOW = 3.0  # standard deviations of a score's slow part: how far a sound one may stay off
-_FURTHEST_MEAN = 1.5  # times its healthy peak, as for the moving medians: a mean has no long tail
-_FURTHEST = 2.0  # the same for what a few rows running must show
+_FURTHEST = 2.0  # times its healthy peak: what a few rows running must show lies between a mean and a row
 _IMPLAUSIBLE = 10.0  # widths of the healthy range: a true value this far outside it is no explanation
 _UPSET = 8.0  # standard deviations that last: Student's t with 3 degrees has a single such row in 1,000
 _MOST_UPSETS = 3  # more are the signal's nature
@@ -139,7 +138,7 @@ def _learn(
     # Coloured scores have a slow part, which only as many means can vouch for as fit into the record.
     lengths = ROWS[1:] * (colour > _COLOURED) + 2 * colour
     student = np.array([student_limit(len(tamed) / length, interval / length) for length in lengths])
-    peaks = [learn_limit(mean, interval, furthest=_FURTHEST_MEAN, seen=1.0) for mean in means[1:]]
+    peaks = [learn_limit(mean, interval, furthest=FURTHEST_MEAN, seen=1.0) for mean in means[1:]]
     least, fast = white(interval, confirm), float(np.std(np.diff(tamed))) / 2**0.5
     limit = np.maximum(
         least, [learn_limit(lasting, interval, furthest=_FURTHEST), *np.maximum(peaks, student * spread[1:])]

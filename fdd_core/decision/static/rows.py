@@ -22,6 +22,7 @@ from fdd_core.decision.static.tracks import Tracks
 JUMP = len(MEMORIES)
 """Stands for the test of jumps, where the others are known by their averaging time."""
 MOST_FAULTS = 12
+"""At once. It bounds the time of a review, which tries pairs of them."""
 
 
 class Series(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from fdd_core.arrays import Flags, Floats, Ints
 
 FIRST_REVIEW = 4
-"""Rows."""
+"""Rows: by then the evidence of a test that five rows have confirmed has about doubled."""
 BY_LEVEL, BY_TIME = 0, 1
 
 

@@ -42,15 +42,17 @@ class Names(NamedTuple):
         """For an open finding of release 0.1.0."""
         return record_of(
             finding,
-            *(
-                Estimate(self.names.index(each.name), each.size or 1e-9, each.size_sd or 1e-9)
-                for each in finding.verdict.suspects
-            ),
+            *(error_of(each, self.names.index(each.name)) for each in finding.verdict.suspects),
         )
 
     def _suspect(self, error: Estimate, shape: Shape) -> Suspect:
         k, size, size_sd = error
         return Suspect(self.names[k], self.components.get(k, shape.value), size, size_sd, self.units[k])
+
+
+def error_of(suspect: Suspect, candidate: int, scale: float = 1.0) -> Estimate:
+    """The size of a suspect that had none is found from the next rows."""
+    return Estimate(candidate, scale * (suspect.size or 1e-9), scale * (suspect.size_sd or 1e-9))
 
 
 def record_of(finding: Finding, error: Estimate, *rivals: Estimate) -> FaultRecord:

@@ -16,7 +16,7 @@ from fdd_core.decision.tolerance import Ranges
 from fdd_core.detectors.innovations import window_sums
 from fdd_core.estimators.predictor import Memory
 
-_MOST_EVENTS = 8
+_MOST_EVENTS = 8  # in one review; it bounds the time that a review takes
 _SHAPE_COST = np.array([0.0, 6.0, 0.0])  # a ramp must fit clearly better than a step
 _OUTLIER = 5.0  # standard deviations: such a spike is set aside, though it may be too small to report
 _MATCH = 0.25  # of its size: how closely an input's reading must have jumped by its supposed error

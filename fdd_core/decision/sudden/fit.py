@@ -12,8 +12,10 @@ from fdd_core.decision.sudden.start import settle, stretches
 from fdd_core.detectors.thresholds import white_limit
 from fdd_core.estimators.predictor import Prediction, Predictor
 
-_AGES = CONFIRM * 2 ** np.arange(6)
-_MISFITS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4)
+_AGES = CONFIRM * 2 ** np.arange(
+    6
+)  # rows since the onset: a step of two costs a sixth in sensitivity at most
+_MISFITS = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.4)  # of a move; the likelihood chooses among them
 _MOVE_ERRORS = (0.02, 0.05, 0.1, 0.2, 0.4, 0.8)  # of the innovations' RMS
 _MOVE_ERROR_PRICE = 0.05  # a sample, in twice the log likelihood: move_error also hides the faults of inputs
 _SPIKE_SHARE = 0.2  # of the budget, which the tests for steps and for a change of the process draw on too

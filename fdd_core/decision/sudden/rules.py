@@ -14,8 +14,8 @@ from fdd_core.decision.sudden.bank import CONFIRM, WARM_UP, Change
 from fdd_core.decision.sudden.events import Event
 from fdd_core.decision.sudden.review import MARGINAL, Upset
 from fdd_core.decision.sudden.situation import GONE, LEFT, Situation
+from fdd_core.decision.tolerance import WITHIN
 
-_HYSTERESIS = 0.8  # of a stated tolerance
 _STRONG = 2.0  # limits; the simulated machines' changes of mode stay below this
 _PERSISTS = 3 * WARM_UP  # rows: longer than those machines take to settle after such a change
 _SHIFTED = 3.0  # times the normal slow variation: a change of the process that has left its levels shifted
@@ -135,7 +135,7 @@ def _add_jumps(now: Situation, fault: OpenFault, record: FaultRecord, events: Se
     size_sd = hypot(record.size_sd, *(each.size_sd * each.reach(now.now) for each in later))
     if later and _undone(replace(record, size=max(record.size, fault.record.size, key=abs)), size, size_sd):
         _confirm_repair(now, fault)
-    elif abs(size) <= _HYSTERESIS * now.tolerance(record.candidate) or _faded(now, fault):
+    elif abs(size) <= WITHIN * now.tolerance(record.candidate) or _faded(now, fault):
         now.end(fault)
     else:
         creeping = any(each.shape == Change.RAMP and each.size * size > 0 for each in later)

@@ -24,6 +24,7 @@ _MISMATCH = 0.3  # the share by which a large move may miss the law, so that non
 _LEAST_INFORMATION = 0.05  # in one sample; a gain with less is absent, or cannot be seen
 _LEAST_EXPLAINED = 0.5
 _GATE = 3.0
+_TELLING, _RECENT = 0.25, 100  # of what so many recent moves told on average; chosen on simulated loops
 _SUMMED = 16  # moves, which is about the time that a loop takes to answer
 _TOGETHER = 4  # moves. One cannot tell the gains apart, and with more an operator's nudge would be confirmed
 
@@ -144,7 +145,10 @@ def observations_of(model: Document, actions: Actions, carry: Carry) -> Observat
     table = np.column_stack([miss, kp, ki, model["law"]["ki"] * seen[:, KI]])
     table /= actions.noise[:, None]
     lagged = np.stack([table, *(carry.previous(f"moves {k}", table, k) for k in range(1, _TOGETHER))], axis=2)
-    return Observations(lagged[:, 0] + 0 * miss[:, None], np.ones(1), lagged[:, 1:])
+    # Between steps of the set point a loop may tell next to nothing, which would only dilute what they tell.
+    told = np.nansum(lagged[:, 1:3] ** 2, axis=(1, 2)) + 0 * miss
+    telling = told >= _TELLING * carry.average("told", told, _RECENT)
+    return Observations(np.where(telling[:, None], lagged[:, 0], np.nan), np.ones(1), lagged[:, 1:])
 
 
 def usual_sds(model: Document) -> Floats:

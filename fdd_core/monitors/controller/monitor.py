@@ -36,7 +36,7 @@ from fdd_core.monitors.controller.filters import (
 )
 from fdd_core.monitors.controller.printed import printed_ratios
 from fdd_core.monitors.controller.status import changes_of, gain_statuses, judged_gains, standing_verdict
-from fdd_core.monitors.controller.wording import ACTIONS, verdict
+from fdd_core.monitors.controller.wording import ACTIONS, BOTH, verdict
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import rms
 from fdd_core.monitors.local.keys import common_units, refuse_repeats, require_percentage
@@ -172,7 +172,7 @@ class Controller(LocalKind):
     def _names(self, context: Context) -> Names:
         kp, ki, both = self.computed_names()
         units = ["%", "%", context.tag(self.measurement).unit, "%"]
-        return Names([kp, ki, self.measurement, both], units, dict.fromkeys((KP, KI, 3), "gain_change"))
+        return Names([kp, ki, self.measurement, both], units, dict.fromkeys((KP, KI, BOTH), "gain_change"))
 
     def _learn(self, context: Context, healthy: Sequence[Window]) -> Fit:
         moves = [self._moves(context, window, Carry()) for window in healthy]

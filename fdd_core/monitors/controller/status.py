@@ -39,11 +39,12 @@ def standing_verdict(outcome: Outcome, changes: Changes, moved: Flags, carry: Ca
     reported = outcome.reported()[0] != 0
     count = reported[:, :OFFSET].sum(axis=1).astype(float)
     fewer = (count < carry.previous("open", count)) & (count > 0)
-    lingering = carry.latest("lingering", fewer | (count != 1), 1.0 * fewer, 0.0) > 0
+    lingering = carry.latest("lingering", fewer | (count != 1), fewer.astype(float), 0.0) > 0
     lingering &= carry.count("waited", moved, fewer) < LONGEST_WAIT
     steady = ~lingering & ~(outcome.series.absence * reported).any(axis=1)
     held = [
-        carry.latest(f"named {j}", steady | (count == 0), 1.0 * changes.changed[:, j], 0.0) for j in (KP, KI)
+        carry.latest(f"named {j}", steady | (count == 0), changes.changed[:, j].astype(float), 0.0)
+        for j in (KP, KI)
     ]
     return steady, changes.changed | (np.column_stack(held) > 0)
 

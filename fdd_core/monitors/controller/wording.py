@@ -13,8 +13,8 @@ from fdd_core.monitors.controller.filters import KI, OFFSET
 from fdd_core.monitors.controller.status import Changes
 
 ACTIONS = {"kp": "proportional", "ki": "integral"}
-_BOTH = 3
-"""Follows the candidates among the names."""
+BOTH = 3
+"""The place of the two gains together among the names, after the candidates."""
 _ALIKE = 3.0  # standard deviations within which two changes are one, as of a controller's overall gain
 
 
@@ -32,15 +32,15 @@ def verdict(names: Names, inputs: Sequence[str], output: str, changes: Changes, 
 
     sizes, sds, changed = (each[fault.row] for each in changes)
     other, own = 1 - record.candidate, Estimate(record.candidate, record.size, record.size_sd)
-    both = Estimate(_BOTH, float(sizes[sds.argmin()]), float(sds.min()))
+    both = Estimate(BOTH, float(sizes[sds.argmin()]), float(sds.min()))
     if changed.all():
         record = replace(
-            record, candidate=_BOTH, size=both.size, size_sd=both.size_sd, probability=1, rivals=()
+            record, candidate=BOTH, size=both.size, size_sd=both.size_sd, probability=1, rivals=()
         )
     elif np.isfinite(sds[other]):  # it may be too uncertain to tell whether the other has changed alike
         chances = record.probability * weigh(-(((sizes[other] - np.array([0, own.size])) / sds[other]) ** 2))
         first, *rivals = (
-            each._replace(candidate=(own.candidate, _BOTH)[each.candidate])
+            each._replace(candidate=(own.candidate, BOTH)[each.candidate])
             for each in rivals_of(-1, chances, np.full(2, own.size), np.full(2, own.size_sd))
         )
         record = replace(
@@ -48,7 +48,7 @@ def verdict(names: Names, inputs: Sequence[str], output: str, changes: Changes, 
         )
     suspects = names.suspects(record)
     if changed.all() and abs(sizes[0] - sizes[1]) > _ALIKE * np.hypot(*sds):
-        suspects = (Suspect(names.names[_BOTH], "gain_change"),)
+        suspects = (Suspect(names.names[BOTH], "gain_change"),)
     elif measurement in [each.name for each in suspects]:
         suspects += tuple(alike)
     found = " and ".join(

@@ -7,14 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Flags, Floats
-from fdd_core.decision.isolation import FAVOURED
 from fdd_core.decision.static.outcome import Outcome
 from fdd_core.documents import Document
 from fdd_core.models.arma import Arma, fit_arma
-from fdd_core.monitors.controller.filters import OFFSET
-from fdd_core.monitors.controller.status import changes_of
 from fdd_core.monitors.deaerator import balances, meters
-from fdd_core.monitors.deaerator.facts import Fact, Spread, Symptom, judge, learn_spread, standing, symptom
+from fdd_core.monitors.deaerator.facts import (
+    Fact,
+    Spread,
+    Symptom,
+    judge,
+    learn_spread,
+    standing,
+    symptom,
+    unsized,
+)
+from fdd_core.monitors.deaerator.gains import gain_facts
 from fdd_core.monitors.level.filters import Record, bias_sd, fit_bank, run_bank
 from fdd_core.monitors.line.filters import (
     Flows,
@@ -26,7 +33,7 @@ from fdd_core.monitors.line.filters import (
     noise_of,
 )
 from fdd_core.monitors.local.carry import Carry
-from fdd_core.monitors.local.filters import MEMORY, rms
+from fdd_core.monitors.local.filters import rms
 from fdd_core.signals import Window
 
 TESTS = (
@@ -57,9 +64,6 @@ _FLOW_TESTS = {
 }
 _CONDENSATE_SHARE = 0.8  # of the outflow, roughly
 _SURPRISE = 3.5  # standard deviations of the ARMA model's error
-# The error of a line's law, as a share of the way that the load has gone beyond its healthy range. Plants of
-# `benchmarks.deaerator_plants` that were fitted at one load are 2 to 10 % out at a load that is 15 % lower.
-_EXTRAPOLATION = 0.5
 _SAME_STEP = 20  # samples within which the bank and the ARMA model have seen the same step
 
 
@@ -139,14 +143,6 @@ class Evidence:
             "mass_test": balances.mass_flows(fitted, known, needs),
         }
         self.balances = meters.balances_of(model, self.flows, known)
-        # The healthy range is taken to reach as far above the usual flow as below it. One meter may be wrong.
-        least = fitted["least"]
-        self._extrapolation, by_outflow = (
-            _EXTRAPOLATION
-            * carry.average(f"load {k}", np.abs(self.flows[k].found - 1) - 1 + least, MEMORY).clip(0)
-            for k in ("line_test", "mass_test")
-        )
-        self._surely = np.minimum(self._extrapolation, by_outflow)
 
     def run_tests(self, interval: float, controller: Outcome | None) -> Outcome:
         """Returns what the engine makes of the flows."""
@@ -162,14 +158,12 @@ class Evidence:
         bank, tracked = model["bank"], self._tracked
         bias = judge(tracked.bias, bias_sd(bank, tracked), bank["negligible"], 1 / metres, unit)
         self.symptoms["level_bias"] = standing(bias, window, carry.part("level_bias"))
-        self._ready["level_jump"] = self._sides(self._level_jump(bias, carry.part("level_jump")))
-        self._add_gains(controller)
-        # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
-        self._least = min(limit for _, limit in model["spreads"].values())
-        self._flows = meters.track_meters(
-            model["meters"], self.balances, self._least / 2, self._surely, carry
-        )
-        return self._flows
+        self._ready["level_jump"] = unsized(self._level_jump(bias, carry.part("level_jump")))
+        facts, self.symptoms["controller_test"] = gain_facts(model["controller"], controller, window)
+        self._meters = meters.weigh_meters(model, self.flows, self.balances, carry)
+        bias = self._meters.condensate_bias(*self._inputs.units["condensate_flow"])
+        self._ready |= {**facts, "condensate_bias": bias}
+        return self._meters.outcome
 
     def fact(self, name: str, caller: str, awake: Flags) -> Fact:
         """A filter runs once for each rule under which it is asked, on the rows where that rule holds."""
@@ -177,12 +171,12 @@ class Evidence:
             if name in TESTS or name in self._ready:
                 found = self._test(name)
             elif not awake.any():  # its state is dropped, so it will start afresh
-                found = self._sides(np.nan)
-            elif name == "condensate_bias":
-                found = self._condensate_bias()
+                found = unsized(np.full(len(awake), np.nan))
             elif name == "either_meter":
                 mass = self.fact("outflow_meter", caller, awake)
-                found = replace(mass, side=np.where(np.isnan(self._condensate_bias().side), mass.side, 0.0))
+                found = replace(
+                    mass, side=np.where(np.isnan(self._ready["condensate_bias"].side), mass.side, 0.0)
+                )
             else:
                 found = self._run_filter(name, awake, self._filters.part(f"{name} under {caller}"))
             self._asked[name, caller] = found
@@ -208,56 +202,30 @@ class Evidence:
             ratio, sd = method(self.flows[test], self._model["noise"][test], awake, carry)
         return (1 / ratio - 1, sd / ratio**2) if name.endswith("meter") else (ratio - 1, sd)
 
-    def _add_gains(self, outcome: Outcome | None) -> None:
-        """The engine's records of the controller."""
-        if outcome is None:
-            self._ready |= dict.fromkeys(FILTERS[-2:], self._sides(np.nan))
-            return
-        sizes, sds, changed = changes_of(outcome)
-        for j, name in enumerate(FILTERS[-2:]):
-            side = np.sign(sizes[:, j]) * changed[:, j]
-            self._ready[name] = Fact(side, sizes[:, j], sds[:, j], outcome.series.statistic[:, j])
-        unanswered = -np.sign(outcome.reported()[0][:, OFFSET] * self._model["controller"]["law"]["ki"])
-        self._ready["standing_error"] = self._sides(unanswered)
-        kp, ki = (self._ready[name].side for name in FILTERS[-2:])
-        test = self._sides(np.select([kp != 0, ki != 0], [kp, ki], np.abs(unanswered)))
-        there = np.sum(outcome.series.absence * outcome.series.chances, axis=1) == 0
-        self.symptoms["controller_test"] = Symptom(test, there, there, outcome.onsets(self.window))
-
     def _test(self, name: str) -> Fact:
-        return self.symptoms[name].fact if name in self.symptoms else self._ready.get(name, self._sides(0.0))
-
-    def _sides(self, sides: Floats | float) -> Fact:
-        unknown = np.full(len(self.window), np.nan)
-        return Fact(np.broadcast_to(sides, len(unknown)), unknown, unknown, unknown)
+        return (
+            self.symptoms[name].fact
+            if name in self.symptoms
+            else self._ready.get(name, unsized(np.zeros(len(self.window))))
+        )
 
     def _run_filter(self, name: str, awake: Flags, carry: Carry) -> Fact:
         value, sd = self.deviation(name, awake, carry)
         spread, widening = Spread(*self._model["spreads"][name]), self.flows[_FLOW_TESTS[name]].widening
         sd = np.hypot(sd, spread.sd * widening)
         # At an unfamiliar load the laws of both lines are extrapolated, but mass is conserved.
-        fact = judge(value, sd, spread.limit * widening + self._surely * (name != "outflow_meter"))
+        fact = judge(
+            value, sd, spread.limit * widening + self._meters.extrapolation * (name != "outflow_meter")
+        )
         if name == "steam_flow":
             # Its noise may pass the limit on top of a meter's tolerated error, before the engine has that.
-            unconfirmed = fact.abnormal & (self._flows.series.chances.max(axis=1) == 0)
+            unconfirmed = fact.abnormal & (self._meters.outcome.series.chances.max(axis=1) == 0)
             fact = replace(fact, side=np.where(unconfirmed, np.nan, fact.side))
             # It is sized as a change of the line's conductance.
             return fact.sized(100 / (1 + value) - 100, 100 * sd / (1 + value) ** 2, "%")
         if name == "conductance":
             return fact
         return self._as_meter_error(fact, "outflow" if name == "outflow_meter" else "condensate_flow")
-
-    def _condensate_bias(self) -> Fact:
-        """Not known where the meter may account for what the filters see, but cannot be blamed for it."""
-        outcome, j, (scale, unit) = self._flows, meters.CONDENSATE, self._inputs.units["condensate_flow"]
-        (sizes, sds), named = outcome.reported(), outcome.named[:, j]
-        share = np.abs(sizes[:, j]) / self._model["line"]["usual"]
-        small, alone = share < self._least, np.count_nonzero(sizes, axis=1) == 1
-        side = np.where(named & ~small, np.sign(sizes[:, j]), 0.0)
-        side[(named & small & alone) | (~named & (outcome.series.chances[:, j] > 1 - FAVOURED))] = np.nan
-        # If the meter is right, the load is what it shows, and there the lines' laws may err as it would.
-        side[(side != 0) & named & (share < 2 * self._extrapolation)] = np.nan
-        return Fact(side, sizes[:, j] / scale, sds[:, j] / scale, outcome.series.statistic[:, j], unit)
 
     def _as_meter_error(self, fact: Fact, role: str) -> Fact:
         """Sized as reading minus truth, in the meter's unit."""

@@ -1,7 +1,7 @@
-"""Detect with the parameter frozen, then estimate it: an adapting filter would hide the fault.
+"""What a rule can ask about one quantity.
 
-A *symptom* is the SPRT on the residual of the healthy model. An *estimate* is a local filter's parameter,
-set against a limit that keeps the false-alarm budget.
+A *symptom* is the SPRT on the residual of the healthy model. It wakes a local filter, whose estimate is set
+against a limit that the engine has learned.
 """
 
 from collections.abc import Sequence
@@ -50,6 +50,11 @@ class Fact:
     def sized(self, value: Floats, sd: Floats, unit: str | None) -> "Fact":
         size = Fact(self.side, value, np.abs(sd), self.statistic, unit)
         return Fact(self.side, self.value, self.sd, self.statistic, self.unit, size)
+
+
+def unsized(sides: Floats) -> Fact:
+    unknown = np.full(len(sides), np.nan)
+    return Fact(sides, unknown, unknown, unknown)
 
 
 class Symptom(NamedTuple):

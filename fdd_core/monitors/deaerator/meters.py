@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fdd_core.arrays import Floats
+from fdd_core.decision.isolation import FAVOURED
 from fdd_core.decision.static.fit import learn_limits
 from fdd_core.decision.static.limits import CONFIRM, Limits, white_limits
 from fdd_core.decision.static.outcome import Outcome
@@ -17,11 +18,16 @@ from fdd_core.decision.static.tracker import Tracker
 from fdd_core.decision.static.whitening import Whitening
 from fdd_core.documents import Document
 from fdd_core.monitors.deaerator.balances import Properties
+from fdd_core.monitors.deaerator.facts import Fact
 from fdd_core.monitors.line.filters import Flows
 from fdd_core.monitors.local.carry import Carry
+from fdd_core.monitors.local.filters import MEMORY
 
-CONDENSATE, OUTFLOW, LINE, STEAM_LINE = range(4)
-"""The candidates. A meter's error is in kg/s, and a line's change is a share of its conductance."""
+ROLES = ("condensate_flow", "outflow")
+"""The first candidates, whose errors are in kg/s. The two lines follow, with changes as shares."""
+# The error of a line's law, as a share of the way that the load has gone beyond its healthy range. Plants of
+# `benchmarks.deaerator_plants` that were fitted at one load are 2 to 10 % out at a load that is 15 % lower.
+_EXTRAPOLATION = 0.5
 _BLOCK = 10  # steps, over which the noise of the level's differences cancels
 # Unmetered streams change a balance's response to a meter by about their share: in
 # `benchmarks.deaerator_plants`, drains of up to 5 %, a vent of 3 % and losses of 2 %.
@@ -70,16 +76,44 @@ def assume_meters(model: Document, interval: float) -> Document:
     return _document(noise, white_limits(4, interval, CONFIRM, 1.0))
 
 
-def track_meters(
-    fitted: Document, balances: Balances, tolerance: float, extrapolation: Floats, carry: Carry
-) -> Outcome:
-    """`tolerance` is a share, and so is how far the lines' laws may be out in each row."""
-    shares = tolerance + np.outer(extrapolation, [0, 0, 1, 1])
-    tracker = Tracker(Limits(**fitted["limits"]), carry.get("meters"), len(balances.usual), stated=True)
+class Weighed(NamedTuple):
+    outcome: Outcome
+    usual: float
+    """The condensate's flow."""
+    least: float
+    """The smallest share by which a meter is blamed."""
+    extrapolation: Floats
+    """The share by which the lines' laws may be out, at a load that both meters show to be unfamiliar."""
+    if_sound: Floats
+    """The same at the load that the condensate meter shows."""
+
+    def condensate_bias(self, scale: float, unit: str | None) -> Fact:
+        """Not known where the meter may account for what the filters see, but cannot be blamed for it."""
+        (sizes, sds), series, named = self.outcome.reported(), self.outcome.series, self.outcome.named[:, 0]
+        share, alone = np.abs(sizes[:, 0]) / self.usual, np.count_nonzero(sizes, axis=1) == 1
+        blamed = named & (share >= self.least)
+        doubtful = np.where(
+            named, np.where(blamed, share < 2 * self.if_sound, alone), series.chances[:, 0] > 1 - FAVOURED
+        )
+        side = np.where(doubtful, np.nan, np.sign(sizes[:, 0]) * blamed)
+        return Fact(side, sizes[:, 0] / scale, sds[:, 0] / scale, series.statistic[:, 0], unit)
+
+
+def weigh_meters(model: Document, flows: Mapping[str, Flows], balances: Balances, carry: Carry) -> Weighed:
+    # The healthy range is taken to reach as far above the usual flow as below it.
+    reach, least = 1 - model["balances"]["least"], min(limit for _, limit in model["spreads"].values())
+    by_condensate, by_outflow = (
+        _EXTRAPOLATION * carry.average(f"load {test}", np.abs(flows[test].found - 1) - reach, MEMORY).clip(0)
+        for test in ("line_test", "mass_test")
+    )
+    extrapolation, fitted = np.minimum(by_condensate, by_outflow), model["meters"]
+    # An error that is nearer to zero than to the limit accounts for nothing that passed the limit.
+    shares = least / 2 + np.outer(extrapolation, [0, 0, 1, 1])
+    tracker = Tracker(Limits(**fitted["limits"]), carry.get("meters"), len(shares), stated=True)
     seen = Whitening(**fitted["noise"]).of(balances.residuals, balances.signatures)
     outcome = tracker.run(seen, readings=balances.readings, tolerance=shares * balances.usual)
     carry.state["meters"] = outcome.state
-    return outcome
+    return Weighed(outcome, model["line"]["usual"], least, extrapolation, by_condensate)
 
 
 def _document(noise: Whitening, limits: Limits) -> Document:

@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field, PlainValidator, ValidationInfo, WithJsonSchema, model_validator
 
 from fdd_core import clock
-from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.conclusions import conclude
 from fdd_core.decision.static.limits import OLD_LIMITS
 from fdd_core.documents import Document
@@ -24,6 +23,7 @@ from fdd_core.monitors.controller.status import gain_statuses, judged_gains
 from fdd_core.monitors.deaerator import meters
 from fdd_core.monitors.deaerator.balances import Measured, properties_of, steam_flow
 from fdd_core.monitors.deaerator.evidence import Evidence, Inputs, fit_evidence
+from fdd_core.monitors.deaerator.gains import error_in_doubt
 from fdd_core.monitors.deaerator.reasoning import Reasoning, knowledge_base
 from fdd_core.monitors.line.filters import Readings
 from fdd_core.monitors.line.monitor import OUTSIDE, TOLERANCE
@@ -45,7 +45,6 @@ _QUANTITIES: dict[str, Quantity] = {
 }
 _ROLES = (*_QUANTITIES, "setpoint", "output", "mode")
 _COLD_WATER = 990.0  # kg/m³; an error in this is taken up by the fitted conductance
-_WEIGHT_ERROR = 0.1  # of a flow's learned weight in the controller, on nine simulated plants in ten
 _FAULTS = 8  # among which the budget is shared
 
 
@@ -178,8 +177,9 @@ class Deaerator(Monitor):
             moves, actions, changes = controller.watch(context, fitted, window, carry.part("controller"))
             judged, unjudged = judged_gains(fitted, moves, actions, ~np.isnan(actions.noise))
         errors = evidence.run_tests(context.false_alarm_interval, changes).series
+        scales = np.array([inputs.units[role][0] for role in meters.ROLES])
         if fitted:
-            judged[:, KI] &= ~(doubtful := _error_in_doubt(fitted, errors.sizes, inputs))
+            judged[:, KI] &= ~(doubtful := error_in_doubt(fitted, errors.sizes[:, : len(scales)] / scales))
             unjudged = np.where(doubtful, Reason.UNOBSERVABLE, unjudged)
         flows, tests = evidence.flows, evidence.symptoms
         balanced = ~np.isnan(np.sum([each.expected for each in flows.values()], axis=0))
@@ -208,8 +208,8 @@ class Deaerator(Monitor):
             (names["steam_line"], "statistic"): tests["heat_test"].fact.statistic,
             (names["vessel"], "statistic"): tests["mass_test"].fact.statistic,
         }
-        for j, role in ((meters.CONDENSATE, "condensate_flow"), (meters.OUTFLOW, "outflow")):
-            known = np.where(np.isfinite(errors.error_sds[:, j]), 1 / inputs.units[role][0], np.nan)
+        for j, role in enumerate(meters.ROLES):
+            known = np.where(np.isfinite(errors.error_sds[:, j]), 1 / scales[j], np.nan)
             found[names[role], "bias"] = errors.errors[:, j] * known
             found[names[role], "bias_sd"] = errors.error_sds[:, j] * known
         series = {key: np.where(balanced, values, np.nan) for key, values in found.items()}
@@ -250,17 +250,6 @@ class Deaerator(Monitor):
         known = properties_of(measured, self.area, self.volume, window.period / clock.SECOND, carry)
         scales = {role: (units[role].scale, context.tag(tag).unit) for role, tag in tags.items()}
         return Inputs(window, measured, fresh, line, known, scales)
-
-
-def _error_in_doubt(controller: Document, sizes: Floats, inputs: Inputs) -> Flags:
-    """A three-element controller offsets an error of a flow meter with a standing error of the level.
-
-    The learned weights cancel the two only roughly, and what is left would pass for a change of ki.
-    """
-    scales = [inputs.units[role][0] for role in ("condensate_flow", "outflow")]
-    errors = np.nan_to_num(sizes[:, [meters.CONDENSATE, meters.OUTFLOW]]) / scales
-    moves = controller["law"]["ki"] * np.sum(errors * controller["law"]["weights"], axis=1)
-    return _WEIGHT_ERROR * np.abs(moves) > controller["noise"] / 2
 
 
 def _share_of(context: Context) -> Context:

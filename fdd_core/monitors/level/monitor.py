@@ -12,13 +12,15 @@ from fdd_core.decision.isolation import Estimate
 from fdd_core.decision.static.evidence import Observations
 from fdd_core.decision.static.limits import Limits, white_limits
 from fdd_core.decision.static.outcome import Reported
+from fdd_core.decision.static.verdicts import error_of
 from fdd_core.documents import Document
 from fdd_core.estimators.level_bias import PRINTED_CANDIDATES, Tracked
-from fdd_core.findings import Finding, Suspect, Verdict
+from fdd_core.findings import Finding, Verdict
 from fdd_core.models.tank import Tank, fit_tank
 from fdd_core.monitors.contract import Context, Fit, Step
 from fdd_core.monitors.level.filters import SETTLED, Record, bias_sd, fit_bank, run_bank, step_noise
 from fdd_core.monitors.level.vessels import fit_inventory, simulated_level, step_means
+from fdd_core.monitors.level.wording import Words
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import MEMORY, require_samples, rms
 from fdd_core.monitors.local.keys import Area, Density, refuse_repeats, unit_of
@@ -126,10 +128,12 @@ class Level(LocalKind):
         left = 2 * sd * (np.abs(correction) > model["least"][_SENSOR]) * (not self._integrates)
         tolerance = np.nan_to_num(np.column_stack([0 * sd, left])) + model["least"]
 
+        words = Words(context, self.level, self._vessel, self._flows, model.get("gains"))
+
         def word(fault: Reported) -> Verdict:
             if fault.record.candidate == _SENSOR:
-                return self._jump(context, fault, float(np.nan_to_num(sd[fault.row])))
-            return self._departure(context, model, fault)
+                return words.jump(fault, float(np.nan_to_num(sd[fault.row])))
+            return words.departure(fault)
 
         outcome = self._track(model, seen.observations(model), tolerance, carry)
         alarms, blame = self._alarms(outcome, window, word)
@@ -179,6 +183,8 @@ class Level(LocalKind):
             note = f"{self.level} settles with a time constant of {lag}."
         records = [self._expect(model, window, Carry()).record for window in healthy]
         model["bank"] = fit_bank(records, retention, 2 * context.false_alarm_interval)
+        if not self._integrates:  # a departure that the gauge's own noise hides is not worth a visit
+            least = max(stated, 2 * step_noise(model["bank"]))
         model["least"] = np.array([max(model["bank"]["negligible"], stated), least])
         model["scatter"] = rms(np.concatenate([Carry().average("", r.readings, MEMORY) for r in records]))
         model["noise"] = rms(np.concatenate([self._see(model, each, Carry()).departure for each in healthy]))
@@ -200,7 +206,7 @@ class Level(LocalKind):
         """Only the sign is certain to be stored of a vessel's. The next rows size it."""
         first, least = finding.verdict.suspects[0], float(model["least"][_VESSEL] + 3 * model["noise"])
         if first.name == self.level:
-            return Estimate(_SENSOR, first.size or 0.0, first.size_sd or 0.0)
+            return error_of(first, _SENSOR)
         return Estimate(_VESSEL, -least if first.fault == "leak" else least, model["noise"])
 
     def _see(self, model: Document, window: Window, carry: Carry) -> _Seen:
@@ -239,36 +245,3 @@ class Level(LocalKind):
         beyond = np.maximum(np.abs(tank.scaled(flows)).max(axis=1) - 1, 0)
         widening = 1 + carry.average("beyond", beyond, 1 / (1 - tank.retention))
         return _Expected(Record(readings - simulated, 0 * simulated), simulated, widening)
-
-    def _jump(self, context: Context, fault: Reported, bank_sd: float) -> Verdict:
-        """Never definite: a dump of inventory within one step would look the same."""
-        size, sd = fault.record.size, float(np.hypot(fault.record.size_sd, bank_sd))
-        suspect = Suspect(self.level, "bias", size, sd, context.tag(self.level).unit)
-        evidence = (
-            f"{self.level} jumped by {suspect.amount()}, faster than its flows can move the level. "
-            "Compare it with the gauge glass, and check its reference leg."
-        )
-        real = Suspect(self._vessel, "leak" if size < 0 else "ingress")
-        return Verdict((suspect, real), "probable", fault.onset, evidence)
-
-    def _departure(self, context: Context, model: Document, fault: Reported) -> Verdict:
-        value, sd, unit = fault.record.size, fault.record.size_sd, context.tag(self.level).unit
-        real = Suspect(self._vessel, "leak" if value < 0 else "ingress")
-        if self._integrates:
-            meters = [
-                Suspect(tag, "bias", -value / gain, sd / abs(gain), context.tag(tag).unit)
-                if gain
-                else Suspect(tag, "bias")
-                for tag, gain in zip(self._flows, model["gains"][:-1].tolist(), strict=True)
-            ]
-            rate = f"{abs(value) * clock.HOUR / context.period:.3g} {unit or 'units'} an hour"
-            found = f"{'falls' if value < 0 else 'rises'} {rate} more than its flows account for"
-        else:
-            meters = [
-                Suspect(self.level, "drift", value, sd, unit),
-                *(Suspect(tag, "bias") for tag in self._flows),
-            ]
-            found = f"has moved gradually to {meters[0].amount()} from where its flows should hold it"
-        cause = "a leak or an open drain" if value < 0 else "an unmetered inflow"
-        evidence = f"{self.level} {found}. Look for {cause}, then check the instruments."
-        return Verdict((real, *meters), "unresolved", fault.onset, evidence)

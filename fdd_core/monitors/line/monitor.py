@@ -11,6 +11,7 @@ from fdd_core.decision.records import Shape
 from fdd_core.decision.static.evidence import Observations
 from fdd_core.decision.static.limits import CONFIRM, Limits, white_limits
 from fdd_core.decision.static.outcome import Reported
+from fdd_core.decision.static.verdicts import error_of
 from fdd_core.documents import Document
 from fdd_core.findings import Finding, Suspect, Verdict
 from fdd_core.models.characteristic import Characteristic
@@ -146,8 +147,7 @@ class Line(LocalKind):
         return {**model, "scatter": scatter, "limits": limits._asdict()}
 
     def _error_in(self, context: Context, model: Document, finding: Finding) -> Estimate:
-        line = finding.verdict.suspects[0]
-        return Estimate(0, (line.size or 0.0) / 100, (line.size_sd or 0.0) / 100)
+        return error_of(finding.verdict.suspects[0], 0, 0.01)
 
     def _readings(self, context: Context, window: Window) -> Readings:
         ones = np.ones(len(window))

@@ -1,4 +1,4 @@
-"""The controller's default filter beside the printed pair. Run `python -m benchmarks.controller_tunings`."""
+"""Changes of a controller's gains, on simulated loops. Run `python -m benchmarks.controller_gains`."""
 
 import numpy as np
 
@@ -25,22 +25,21 @@ def loop(seed, noise, kp=1.0, ki=1.0):
 
 
 def main():
-    print("| Output noise | Tuning | False | kp named | ki named | Both named | Median delay |")
-    print("|---" * 7 + "|")
+    print("| Output noise | False | kp named | ki named | Both named | Median delay |")
+    print("|---" * 6 + "|")
     for noise in (0.0, 0.5):
-        for tuning in ("default", "printed"):
-            false, named, delays = 0, dict.fromkeys(CHANGES, 0), []
-            for seed in SEEDS:
-                healthy = loop(seed, noise)
-                bench = Bench.from_arrays(LOOP | {"tuning": tuning}, first_rows(healthy, HEALTHY))
-                false += len(bench.run(healthy).diagnoses)
-                for name, changes in CHANGES.items():
-                    for change in changes:
-                        found = bench.run(loop(seed, noise, *change)).diagnoses
-                        named[name] += {each.verdict.suspects[0].name for each in found} == {f"OUT.{name}"}
-                        delays += [each.raised // clock.MINUTE - ONSET for each in found[:1]]
-            counts = " | ".join(f"{count}/{2 * len(SEEDS)}" for count in named.values())
-            print(f"| {noise} % | `{tuning}` | {false} | {counts} | {np.median(delays):.0f} |")
+        false, named, delays = 0, dict.fromkeys(CHANGES, 0), []
+        for seed in SEEDS:
+            healthy = loop(seed, noise)
+            bench = Bench.from_arrays(LOOP, first_rows(healthy, HEALTHY))
+            false += len(bench.run(healthy).diagnoses)
+            for name, changes in CHANGES.items():
+                for change in changes:
+                    found = bench.run(loop(seed, noise, *change)).diagnoses
+                    named[name] += {each.verdict.suspects[0].name for each in found} == {f"OUT.{name}"}
+                    delays += [each.raised // clock.MINUTE - ONSET for each in found[:1]]
+        counts = " | ".join(f"{count}/{2 * len(SEEDS)}" for count in named.values())
+        print(f"| {noise} % | {false} | {counts} | {np.median(delays):.0f} |")
 
 
 if __name__ == "__main__":
