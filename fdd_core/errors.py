@@ -18,3 +18,12 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     spellings = {name.casefold(): name for name in known}
     close = difflib.get_close_matches(word.casefold(), spellings, n=1)
     return f" Did you mean '{spellings[close[0]]}'?" if close else ""
+
+
+def require_utf8(text: str, what: str) -> str:
+    """The environment and the command line may hold other bytes, which a setting cannot."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raise FddError(f"{what} is not UTF-8 text.") from None
+    return text

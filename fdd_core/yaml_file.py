@@ -13,7 +13,7 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from fdd_core.credentials import conceal, is_secret_key
-from fdd_core.errors import FddError
+from fdd_core.errors import FddError, require_utf8
 from fdd_core.settings import explain
 from fdd_core.text import decode
 
@@ -170,7 +170,7 @@ def _with_variables(text: str, keys: Keys, file: YamlFile) -> str:
     def variable(match: re.Match[str]) -> str:
         if match[1] not in os.environ:
             raise FddError(f"{file.place(keys)}: the environment variable {match[1]} is not set.")
-        value = os.environ[match[1]]
+        value = require_utf8(os.environ[match[1]], f"The environment variable {match[1]}")
         file.grow(len(value))
         if is_secret_key(match[1]):
             conceal(value)

@@ -46,6 +46,7 @@ def check(data: bytes) -> None:
         if length < clock.FOREVER / 2:  # or it may be rounded past the end
             assert math.isclose(clock.parse_duration(clock.format_duration(length)), length, rel_tol=0.01)
         clock.format_time(clock.now() + length)
+    text = data.decode(errors="replace")  # other bytes are refused before they reach a setting
     with suppress(ValidationError):
         assert 1 <= _NEVER.validate_python(text) <= clock.FOREVER
     with suppress(ValidationError):

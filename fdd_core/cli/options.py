@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from fdd_core import clock
-from fdd_core.errors import FddError
+from fdd_core.errors import FddError, require_utf8
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 Subsystems = Annotated[
@@ -46,7 +46,7 @@ def source_options(assignments: list[str] | None) -> dict[str, Any]:
 
     options: dict[str, Any] = {}
     for assignment in assignments or ():
-        name, equals, value = assignment.partition("=")
+        name, equals, value = require_utf8(assignment, "An option").partition("=")
         if not equals:
             raise FddError("Write each option as NAME=VALUE, like --option date_order=dmy.")
         options[name] = value

@@ -126,3 +126,11 @@ def test_help_tells_each_command_in_full():
     listed = fdd("--help").out.partition("Commands:")[2]
     assert listed.split()[0] == "demo"
     assert "..." not in listed
+
+
+def test_bytes_that_are_not_utf8_reach_no_setting(tmp_path, monkeypatch):
+    monkeypatch.setenv("PERIOD", text := b"\xb5s".decode(errors="surrogateescape"))
+    plant = write_plant(tmp_path, trio(3), period="${PERIOD}")
+    option = ("init", tmp_path / "data.csv", "--option", f"interval={text}")
+    for command in [("check", plant), option, ("init", f"{text}.csv")]:
+        assert fdd(*command, expect=2).err.endswith("is not UTF-8 text.\n")

@@ -10,7 +10,7 @@ import typer
 
 from fdd_core.cli.console import progress_bar, tell
 from fdd_core.cli.options import End, SourceOptions, Start, instant, source_options
-from fdd_core.errors import FddError
+from fdd_core.errors import FddError, require_utf8
 
 Data = Annotated[
     list[str], typer.Argument(metavar="DATA", help="An export, a glob in quotes, or a historian's URL.")
@@ -47,7 +47,8 @@ def init(
         raise FddError("A plant has one source. For several files give a pattern in quotes, like '*.csv'.")
     if not data[0]:
         raise FddError("Name an export or a historian.")
-    location = Location.model_validate({**source_options(options), "url": data[0]})
+    url = require_utf8(data[0], "The name of the export or historian")
+    location = Location.model_validate({**source_options(options), "url": url})
     first, last = (instant(text, _known(timezone)) for text in (start, end))
     request = Request(location, timezone, tags or (), first, last, output.parent if output else None)
     with progress_bar("Drafting", 1) as progress:
