@@ -1,4 +1,4 @@
-"""Decoding the text files that people bring: plant files and exports."""
+"""Text in the encodings of Unicode."""
 
 import codecs
 
@@ -13,15 +13,25 @@ _MARKS = (
 )
 
 
-def decode(data: bytes, name: str, encoding: str | None = None, remedy: str = "Save it as UTF-8.") -> str:
-    """A byte-order mark wins, then `encoding`, then UTF-8 or UTF-16. A code page is never guessed."""
-    encoding = next((codec for mark, codec in _MARKS if data.startswith(mark)), encoding)
-    if encoding is None and 8 * data[:200].count(0) > len(data[:200]):
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+def marked_encoding(data: bytes) -> str | None:
+    """The one that a byte-order mark at the start of `data` names."""
+    return next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+
+
+def unmarked_utf16(data: bytes) -> str | None:
+    """UTF-16 shows by the zero that comes with each Latin letter and digit."""
+    if 8 * data[:200].count(0) <= len(data[:200]):
+        return None
+    return "utf-16-le" if data[1:200:2].count(0) > data[0:200:2].count(0) else "utf-16-be"
+
+
+def decode(data: bytes, name: str) -> str:
+    """A plant file. A code page is never guessed."""
+    encoding = marked_encoding(data) or unmarked_utf16(data)
     try:
         return data.decode(encoding or "utf-8").lstrip("\ufeff")
-    except LookupError:
-        raise FddError(f"'{encoding}' is not a known encoding.") from None
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise FddError(f"{name}, line {line}: this is not {encoding or 'UTF-8'} text. {remedy}") from None
+        raise FddError(
+            f"{name}, line {line}: this is not {encoding or 'UTF-8'} text. Save it as UTF-8."
+        ) from None

@@ -35,6 +35,8 @@ class Request:
 @dataclass(frozen=True)
 class Draft:
     text: str
+    reading: str
+    """How the source was read."""
     summary: str
     cautions: list[str]
     """What the user must see to. These are in the text as well."""
@@ -65,7 +67,7 @@ def draft_plant(request: Request, progress: Callable[[float], None] = lambda sha
         *comment(_scope(survey, data)),
         *entries({"plant": common["plant"]}),
         "",
-        *(line for text in (f"Read as {description}.", *cautions) for line in comment(text)),
+        *(line for text in (*f"Read as {description}.".splitlines(), *cautions) for line in comment(text)),
         *entries({"source": written}),
         f"{next(entries({'timezone': request.timezone}))}  # of stamps that carry no offset",
         "",
@@ -81,7 +83,7 @@ def draft_plant(request: Request, progress: Callable[[float], None] = lambda sha
     kinds = ", ".join(f"{count} {kind}" for kind, count in Counter(each.kind for each in working).items())
     watched = len({tag for each in working for tag in each.tags})
     summary = f"Subsystems: {kinds}. They watch {watched} of {_count(survey)}."
-    return Draft("\n".join(lines).rstrip() + "\n", summary, cautions)
+    return Draft("\n".join(lines).rstrip() + "\n", description, summary, cautions)
 
 
 def _doubt(option: str, choices: Sequence[str], data: Stretch, timezone: str) -> str:

@@ -4,7 +4,7 @@ Instants are microseconds since the epoch, and ranges are half-open. Trouble rai
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -22,6 +22,8 @@ class Address:
     location: Location
     folder: Path
     timezone: str
+    tags: Mapping[str, str | None] = field(default_factory=dict)
+    """The tags that the plant uses, each with its unit if that is stated. Empty if there is no plant yet."""
 
 
 class Replacement(NamedTuple):

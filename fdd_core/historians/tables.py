@@ -1,7 +1,6 @@
-"""Making sense of a table of measurements, whether it came from a file or a database."""
+"""The columns of a table of measurements by their usual names, and the samples in a database's table."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from pydantic import Field
 from fdd_core.arrays import Floats, Ints
 from fdd_core.errors import FddError, suggestion
 from fdd_core.historians.contract import NeedsOption
-from fdd_core.historians.names import Spellings, fold
+from fdd_core.historians.names import Spellings, bare_name, fold
 from fdd_core.historians.values import is_good, to_numbers, to_states, without_sentinels
 from fdd_core.settings import Settings
 from fdd_core.signals import Samples
@@ -62,7 +61,7 @@ class Layout:
 
 def usual_column(role: str, columns: Iterable[str]) -> str | None:
     """The column with a usual name for the role, whatever its case and punctuation, or a unit in brackets."""
-    bare = {re.sub(r"[(\[].*|[\W_]", "", fold(column)): column for column in reversed(list(columns))}
+    bare = {bare_name(column): column for column in reversed(list(columns))}
     return next((bare[name] for name in _USUAL_NAMES[role].split() if name in bare), None)
 
 
@@ -88,14 +87,8 @@ def find_layout(columns: Sequence[str], options: TableOptions, name: str) -> Lay
     return Layout(None, None, quality if named_so else None)
 
 
-def to_samples(
-    table: pd.DataFrame,
-    times: Ints,
-    layout: Layout,
-    options: ValueOptions,
-    numbers: Mapping[str, Floats] | None = None,
-) -> dict[str, Samples]:
-    """From the columns beside the time; `numbers` has those of them that are parsed already.
+def to_samples(table: pd.DataFrame, times: Ints, layout: Layout, options: ValueOptions) -> dict[str, Samples]:
+    """From the columns beside the time.
 
     A word in place of a number, a sentinel, or a quality that is not good, is a bad sample.
     An empty value is no sample at all in a wide table, and a bad one in a long table.
@@ -103,7 +96,7 @@ def to_samples(
     trusted = is_good(table[layout.quality], options.good) if layout.quality else True
 
     def values_in(column: str) -> Floats:
-        values = numbers[column] if numbers else to_numbers(table[column])
+        values = to_numbers(table[column])
         if np.isnan(values).any():
             states = to_states(table[column], {"true": 1, "false": 0, **options.states})
             values = np.where(np.isnan(states), values, states)

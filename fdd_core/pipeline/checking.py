@@ -27,7 +27,7 @@ class Check:
 def check(site: Site) -> Check:
     """A subsystem that has no current fit is fitted on trial; that fit is not stored."""
     plant = site.plant
-    result = Check([f"Source: {site.source.describe()}."])
+    result = Check(f"Source: {site.source.describe()}.".splitlines())
     load_diagnoses(site.store)  # these two only try the connections
     site.results.series(plant.name)
     try:

@@ -1,17 +1,19 @@
 """Putting exports into a plant's historian."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from fdd_core import clock
+from fdd_core.historians.contract import Source
 from fdd_core.historians.files import read_files
 from fdd_core.historians.files.options import FileOptions
-from fdd_core.historians.names import Spellings
 from fdd_core.historians.registry import loader
 from fdd_core.pipeline.site import Site
 from fdd_core.settings import Location
+from fdd_core.signals import Samples
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,30 @@ def load_exports(site: Site, patterns: Sequence[str], options: Mapping[str, Any]
     address = site.address(site.plant.source)
     load = loader(address)
     stated = Location.model_validate({**options, "url": patterns[0]}).options_as(FileOptions)
-    files = read_files(patterns, Path(), stated, site.plant.timezone)
-    used, own = Spellings(site.plant.all_tags()), Spellings(files.tags())
-    samples = {}
-    for tag, recorded in files.read(files.tags(), -clock.FOREVER, clock.FOREVER).items():
-        spelling = used.find(tag)
-        if len(recorded.times):
-            samples[spelling if spelling and own.find(spelling) == tag else tag] = recorded
-    total = sum(len(recorded.times) for recorded in samples.values())
-    return Loaded(files.describe(), len(samples), total, load(address, samples))
+    with closing(read_files(patterns, Path(), stated, site.plant.timezone, address.tags)) as files:
+        files.read(list(address.tags), 0, 0)  # a tag of the plant's that cannot be read stops the load
+        readable = {*address.tags, *files.tags()}
+        samples = _OneByOne(files, list(files.extent([tag for tag in files.spellings() if tag in readable])))
+        added = load(address, samples)
+        return Loaded(files.describe(), len(samples), sum(samples.counts.values()), added)
+
+
+class _OneByOne(Mapping[str, Samples]):
+    """The samples of each tag, read when they are asked for, so that only one tag is in memory."""
+
+    def __init__(self, source: Source, tags: Sequence[str]) -> None:
+        self._source = source
+        self.counts = dict.fromkeys(tags, 0)
+
+    def __getitem__(self, tag: str) -> Samples:
+        if tag not in self.counts:
+            raise KeyError(tag)
+        samples = self._source.read([tag], -clock.FOREVER, clock.FOREVER)[tag]
+        self.counts[tag] = len(samples.times)
+        return samples
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.counts)
+
+    def __len__(self) -> int:
+        return len(self.counts)

@@ -59,7 +59,12 @@ class Site:
         return self._sources[key]
 
     def address(self, location: Location) -> Address:
-        return Address(resolve(location), self.plant.folder, self.plant.timezone)
+        return Address(resolve(location), self.plant.folder, self.plant.timezone, self._units)
+
+    @cached_property
+    def _units(self) -> dict[str, str | None]:
+        stated = self.plant.tags
+        return {tag: stated[tag].unit if tag in stated else None for tag in self.plant.all_tags()}
 
 
 def extent_of(source: Source, tags: Sequence[str]) -> tuple[int, int] | None:

@@ -109,7 +109,7 @@ def test_times_as_numbers_in_parts_or_absent(tmp_path):
     [
         ("time,A\n01/02/2024 00:00,1234\n", "date_order", "dmy"),
         ('time,A\n2024-02-01,"1,234"\n', "decimal", "."),
-        ("time,A,°C\n2024-02-01,1234,1\n".encode("cp1252"), "encoding", "cp1252"),
+        ("time,A,温度\n2024-02-01,1234,1\n".encode("gbk"), "encoding", "gbk"),
         ("time,tag,value,quality\n2024-02-01,A,1234,0\n", "good", ["0"]),
         ("time,A\n45323,1234\n", "time_unit", "excel"),
     ],

@@ -56,7 +56,7 @@ def init(
         _write(output, draft.text)
     else:
         sys.stdout.write(draft.text)
-    for line in (draft.summary, *draft.cautions):
+    for line in (f"Read {draft.reading}.", draft.summary, *draft.cautions):
         tell(line)
     if output:
         tell(f"Read {output} and correct it. Then: fdd evaluate {shlex.quote(str(output))}")

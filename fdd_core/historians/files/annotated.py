@@ -1,51 +1,79 @@
-"""InfluxDB's annotated CSV: several long tables, each under its own header."""
+"""InfluxDB's annotated CSV: several long tables, each under its own header, made into one."""
 
 import csv
-import io
 import re
+from collections.abc import Collection, Iterator
+from itertools import chain, islice
 
-import pandas as pd
+import pyarrow as pa
 
 from fdd_core.errors import FddError
-from fdd_core.historians.files.header import Table
+from fdd_core.historians.files.cells import Dialect, line_count, with_whole_rows
+from fdd_core.historians.files.content import Text
+from fdd_core.historians.files.header import MOST_COLUMNS, ROWS_SEARCHED
+from fdd_core.historians.files.table import Piece, Table, as_text, batch_of, examples_of
 
 _BOOKKEEPING = {"", "result", "table", "_start", "_stop"}
+_NO_DATA = re.compile(rb"(?m)^(?:#.*|(?:.*,)?_time(?:,.*)?)\n")
 
 
-def is_annotated(text: str) -> bool:
-    return bool(re.match(r"\s*(#(group|datatype|default),|,result,table,)", text))
+def is_annotated(head: str) -> bool:
+    return bool(re.match(r"\s*(#(group|datatype|default),|,result,table,)", head))
 
 
-def read_annotated(text: str, tag_key: str | None, name: str) -> Table:
-    """Tables that were pivoted, to a column for each field, stay wide."""
-    tables: list[tuple[list[str], list[list[str]]]] = []
-    try:
-        for row in csv.reader(io.StringIO(text, newline="")):
-            if "_time" in row:
-                tables.append((row, []))
-            elif any(row) and not row[0].startswith("#") and tables:
-                tables[-1][1].append(row)
-        frames = [pd.DataFrame(rows, columns=header) for header, rows in tables if rows]
-    except (csv.Error, ValueError) as error:
-        raise FddError(f"{name} is not a regular annotated CSV: {error}.") from None
-    if not frames:
-        raise FddError(f"{name} has no rows of data with a '_time'.")
-    cells = pd.concat(frames, ignore_index=True).drop(columns=list(_BOOKKEEPING), errors="ignore")
-    if "_value" in cells and tag_key is None:
-        cells = cells[["_time", "_value"]].assign(tag=_tag_names(cells.fillna("")))
-    cells = cells.where(cells != "").set_axis(range(1, len(cells) + 1))
-    return Table(list(cells), cells.set_axis(range(cells.shape[1]), axis="columns"), ["annotated CSV"])
+def read_annotated(text: Text) -> Table:
+    """Tables that were pivoted, to a column for each field, keep those columns."""
+    headers = {tuple(header): grouped for header, grouped, *_ in _sections(text)}
+    titles = [title for title in dict.fromkeys(chain(*headers)) if title not in _BOOKKEEPING]
+    if not titles:
+        raise FddError(f"{text.name} has no rows of data with a '_time'.")
+    if len(titles) > MOST_COLUMNS:
+        raise FddError(f"{text.name} has more than the limit of {MOST_COLUMNS:,} columns.")
+    titles.sort(key=lambda title: (title == "_field") - (title == "_measurement"))  # as a series is named
+    named = {"_measurement", "_field", *chain(*headers.values())} - {"_time", "_value"}
+    if "_value" in titles:
+        named |= {title for title in titles if not title.startswith("_")}
+
+    def pieces(texts: Collection[int]) -> Iterator[Piece]:
+        for header, _, block, line in _sections(text):
+            places = {title: at for at, title in enumerate(header)}
+            for lines, cells in Dialect(text.name, ",", len(header)).cut(block, line, line_count(block)):
+                absent = pa.nulls(len(lines))
+                yield Piece(
+                    lines, batch_of([cells[places[each]] if each in places else absent for each in titles])
+                )
+
+    first = [piece.cells[:ROWS_SEARCHED] for piece in islice(pieces(()), 3)]
+    rows = [
+        row
+        for cells in first
+        for row in zip(*(as_text(each).to_pylist() for each in cells.columns), strict=True)
+    ]
+    keys = [at for at, title in enumerate(titles) if title in named]
+    return Table(text.name, titles, examples_of(rows, len(titles)), pieces, ["annotated CSV"], keys=keys)
 
 
-def _tag_names(cells: pd.DataFrame) -> pd.Series:
-    """A series is named by its field; if that is 'value' or is not unique, by what else sets it apart."""
-    keys = [column for column in cells if not column.startswith("_")]
-    keys = [column for column in ("_measurement", *keys, "_field") if column in cells]
-    if not keys:
-        return pd.Series("value", cells.index)
-    series = cells[keys].drop_duplicates()
-    varying = [key for key in keys if series[key].nunique() > 1]
-    if "_field" in keys and series["_field"].is_unique and series["_field"].iloc[0] != "value":
-        varying = ["_field"]
-    parts = varying or keys[-2:][:1]
-    return cells[parts[0]].str.cat(cells[parts[1:]], sep=".") if parts[1:] else cells[parts[0]]
+def _sections(text: Text) -> Iterator[tuple[list[str], list[str], bytes, int]]:
+    """Runs of rows: their header, its columns that are in the group key, their text and their first line."""
+    header: list[str] = []
+    flags: list[str] = []
+    line = 1
+    for block in with_whole_rows(text.blocks()):
+        start = 0
+        marked = b"_time" in block or b"#" in block
+        for match in chain(_NO_DATA.finditer(block) if marked else (), [None]):
+            rows = block[start : match.start() if match else None]
+            if header and rows.strip():
+                yield (
+                    header,
+                    [title for title, flag in zip(header, flags, strict=False) if flag == "true"],
+                    rows,
+                    line,
+                )
+            line += line_count(rows) + bool(match)
+            if match:
+                start, cells = match.end(), next(csv.reader([match[0].decode()[:100_000]]))
+                if cells[0] == "#group":
+                    flags = cells
+                elif not cells[0].startswith("#"):
+                    header = cells

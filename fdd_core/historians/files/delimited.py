@@ -1,114 +1,108 @@
-"""CSV and other delimited text."""
+"""CSV and other delimited text: its separator, its header, and its rows."""
 
 import csv
-import io
 import re
-import warnings
 from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing
 from itertools import islice
 
-import pandas as pd
-
 from fdd_core.errors import FddError
-from fdd_core.historians.files.header import ROWS_SEARCHED, Row, Table, find_header
+from fdd_core.historians.files.cells import Dialect, line_count, split_rows, with_whole_rows
+from fdd_core.historians.files.content import BLOCK, Text
+from fdd_core.historians.files.header import ROWS_SEARCHED, find_header
+from fdd_core.historians.files.numerals import looks_like_reading, marks_of
 from fdd_core.historians.files.options import FileOptions
+from fdd_core.historians.files.table import DecimalMark, Piece, Row, Table, examples_of
 from fdd_core.historians.spelt_times import looks_like_time
-from fdd_core.historians.tables import find_layout
-from fdd_core.historians.values import looks_like_number
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
-_HEAD = 4_000_000  # characters in which the header is looked for
+_HEAD = 2_000_000  # bytes in which the header is looked for
+_BYTES_FOR_A_COLUMN = 8000  # of a block, so that a wide one still has many rows
 
 
-def read_delimited(text: str, options: FileOptions, name: str) -> Table:
-    if "\n" not in text[:_HEAD].strip() or re.search(r"\r(?![\r\n])", text[:_HEAD]):
-        text = re.sub(r"\r\n?", "\n", text)
-    text = text.replace("\0", "").rstrip("\x1a")  # loggers pad with NUL after a power cut
-    stated = re.match(r'"?sep=(.)"?\s*\n', text)
+def head_of(text: Text) -> str:
+    """Enough lines to find the header in."""
+    head = b""
+    with closing(text.blocks(BLOCK // 16)) as blocks:
+        for block in blocks:
+            head += block
+            if (lines := head.count(b"\n")) > 4 * ROWS_SEARCHED or (len(head) > _HEAD and lines > 5):
+                break
+    return "\n".join(head.decode().split("\n", 4 * ROWS_SEARCHED)[: 4 * ROWS_SEARCHED])
+
+
+def read_delimited(text: Text, head: str, options: FileOptions) -> Table:
+    stated = re.match(r'"?sep=([\t!#-~])"?[^\w\n]*\n', head)
+    separator = options.separator or (stated[1] if stated else _likeliest_separator(head))
     try:
-        separator = options.separator or (stated[1] if stated else _likeliest_separator(text))
-        rows, starts = _first_rows(text, separator)
-        header = find_header(rows, options, name)
-        if separator == " ":
-            text = _with_stamps_quoted(text)
-        body = text.split("\n", starts[header.first_data])[-1]
-        body = re.sub(r"(?m)^# .*", "", body) if "\n# " in body else body
-        width = max(len(header.names), *map(len, rows[header.first_data :]))
-        cells = _read_body(body, separator, width, header.names, options, name)
-    except (csv.Error, pd.errors.ParserError, pd.errors.ParserWarning) as error:
-        raise FddError(f"{name} is not a regular table: {_cause(error)}") from None
-    cells.index += starts[header.first_data] + 1
+        starts, rows = _first_rows(head, separator, ROWS_SEARCHED)
+    except csv.Error:
+        raise FddError(f"{text.name} is not a regular table: a cell or a quotation has no end.") from None
+    header = find_header(rows, options, text.name)
+    data = [row for row in rows[header.first_data :] if any(row) and not row[0].startswith("# ")]
+    examples = examples_of(data, width := len(header.names))
+    mark = options.decimal or _plain_mark(examples)
+
+    def pieces(texts: Collection[int]) -> Iterator[Piece]:
+        number = re.compile(rf"[-+]?[0-9]*[{mark}]?[0-9]*([eE][-+]?[0-9]+)?")
+        worded = {at for at, cells in enumerate(examples) if not all(map(number.fullmatch, cells))}
+        dialect = Dialect(text.name, separator, width, mark or ".", {*texts, *worded} if mark else None)
+        size = min(max(BLOCK, width * _BYTES_FOR_A_COLUMN), 16 * BLOCK)
+        line = starts[header.first_data] + 1
+        for block in with_whole_rows(_after_line(text.blocks(size), line - 1)):
+            count = line_count(block)
+            yield from dialect.cut(block, line, count)
+            line += count
+
     remarks = [f"separated by {_SEPARATORS.get(separator, repr(separator))}", header.remark]
-    return Table(header.names, cells, remarks, semicolons=separator == ";")
+    usual: DecimalMark | None = "," if separator == ";" else None
+    return Table(text.name, header.names, examples, pieces, remarks, header.above, header.below, mark, usual)
 
 
-def _read_body(
-    body: str, separator: str, width: int, names: list[str], options: FileOptions, name: str
-) -> pd.DataFrame:
-    """Numbers are parsed here, which is quick, unless a comma may be a decimal mark."""
-    commas = re.search(r'"[-+(]?[\d. ]+,\d' if separator == "," else r"\d,\d", body)
-    tag = find_layout(names, options, name).tag if any(names) else None
-    as_text = options.decimal == "," or commas or options.time_format
-    with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-        return pd.read_csv(
-            io.BytesIO(body.encode()),
-            sep=r"\s+" if separator == " " else separator,
-            header=None,
-            names=range(width + 1),  # so that a row with a cell too many is noticed
-            index_col=False,
-            dtype=str if as_text else {names.index(tag): str} if tag else None,
-            keep_default_na=False,
-            na_values=[""],
-            skipinitialspace=separator != " ",
-            skip_blank_lines=False,
-            low_memory=False,
-        )
+def _after_line(blocks: Iterator[bytes], skipped: int) -> Iterator[bytes]:
+    for block in blocks:
+        if skipped:
+            *lines, block = block.split(b"\n", skipped)
+            skipped -= len(lines)
+        if block:
+            yield block
 
 
-def _first_rows(text: str, separator: str, count: int = ROWS_SEARCHED) -> tuple[list[Row], list[int]]:
-    """Their stripped cells, and the index of the line on which each starts."""
-    head = text if len(text) < _HEAD else text[: text.rfind("\n", 0, _HEAD) + 1]
-    lines = [line.rstrip("\r") + "\n" for line in head.split("\n", 4 * count)[: 4 * count]]
-    if separator == " ":
-        lines = [_with_stamps_quoted(line).replace("\t", " ").strip() + "\n" for line in lines]
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows: list[Row] = []
-    starts = [0]
-    for row in islice(reader, count):
-        rows.append([cell.strip() for cell in row])
-        starts.append(reader.line_num)
-    return rows, starts
+def _first_rows(head: str, separator: str, count: int) -> tuple[list[int], list[Row]]:
+    """The index of the line on which each starts, and their stripped cells."""
+    found = list(islice(split_rows(head, separator), count))
+    return [start for start, _ in found], [[cell.strip() for cell in row] for _, row in found]
 
 
-def _with_stamps_quoted(text: str) -> str:
-    """Where spaces separate the cells, a date and its time stay one cell, under one name."""
-    text = re.sub(r"(?im)^(\s*)date +time\b", r"\1DateTime", text)
-    return re.sub(r'(?<![^\s])(\d+[-/.]\w+[-/.]\d+ +\d\d?:[^\s"]+(?: [AP]M)?)', r'"\1"', text)
+def _plain_mark(examples: Sequence[Sequence[str]]) -> DecimalMark | None:
+    """The mark with which numbers can be parsed at once; None if each must be looked at."""
+    cells = {cell for column in examples for cell in column}
+    with_comma = {marks_of(cell) for cell in cells if "," in cell} - {""}
+    if not with_comma:
+        return "."
+    return (
+        "," if "," in with_comma and not any(marks_of(cell) == "." for cell in cells if "." in cell) else None
+    )
 
 
-def _likeliest_separator(text: str) -> str:
+def _likeliest_separator(head: str) -> str:
     """The one that cuts the rows evenly, into cells that are times and numbers."""
 
-    def merit(separator: str) -> tuple[bool, bool, float]:
+    def merit(separator: str) -> tuple[bool, bool, bool, float]:
         try:
-            rows = [row for row in _first_rows(text, separator, 100)[0] if any(row)]
+            rows = [row for row in _first_rows(head, separator, ROWS_SEARCHED)[1] if any(row)]
         except csv.Error:
-            return False, False, 0.0
+            return False, False, False, 0.0
         rows = rows[len(rows) // 2 :][-10:]
         width, count = max(Counter(map(len, rows)).items(), key=lambda each: each[1], default=(0, 0))
         cells = [cell for row in rows for cell in row[:20] if cell]
-        readable = sum(looks_like_number(cell) or looks_like_time(cell) for cell in cells)
+        readable = sum(looks_like_reading(cell) or looks_like_time(cell) for cell in cells)
         # Tabs and semicolons seldom occur within cells, as commas and spaces do.
         even = width > 1 and 2 * count > len(rows)
-        return width > 1 and readable > 0, even and separator in "\t;|", readable / max(len(cells), 1)
+        timed = any(map(looks_like_time, cells))
+        return width > 1 and readable > 0, even and separator in "\t;|", timed, readable / max(len(cells), 1)
 
-    best = max(_SEPARATORS, key=merit)
-    return best if merit(best)[0] else ","
-
-
-def _cause(error: Exception) -> str:
-    if "EOF inside string" in str(error):
-        return "a quotation mark is never closed."
-    if match := re.search(r"Expected \d+ fields in line (\d+), saw (\d+)", str(error)):
-        return f"row {match[1]} of the data has {match[2]} cells, more than the header has names."
-    return str(error).strip().rstrip(".") + "."
+    merits = {separator: merit(separator) for separator in _SEPARATORS if separator in head}
+    best = max(merits, key=merits.__getitem__, default=",")
+    return best if merits and merits[best][0] else ","

@@ -53,7 +53,7 @@ class TimeColumn:
             return np.empty(0, np.int64)
         if self.unit:
             return from_numbers(pd.to_numeric(column), self.unit, self.name)
-        return in_utc(to_readings(column, None, self.name), self.timezone, tags)
+        return in_utc(to_readings(column, self.name), self.timezone, tags)
 
     def bound(self, instant: int, side: int) -> Any:
         """`instant` as the column holds it, moved towards `side` as far as it may be in doubt."""
@@ -81,5 +81,5 @@ class TimeColumn:
 
     def _is_aware(self) -> bool:
         if isinstance(self.example, str):
-            return bool(to_readings(pd.Series([self.example]), None, self.name).zoned[0])
+            return bool(to_readings(pd.Series([self.example]), self.name).zoned[0])
         return isinstance(self.example, datetime) and self.example.tzinfo is not None
