@@ -41,6 +41,8 @@ _ZONE = re.compile(
     rf"(?:(?:UTC|GMT)?\s*{OFFSET}(?:\s*[(\[]?[A-Z][^\d]*)?|\(?(?P<letters>[A-Z]{{1,5}})\)?)$", re.I
 )
 _WORDS = re.compile(rf"[^\d,;|\t]*({OFFSET}[^\d,;|\t]*)?")  # what may follow a time of day
+# Three numbers, eight digits, or two numbers and a word. It spares most cells the rest.
+_MAY_BE_DATE = re.compile(r"(\D*+\d++){3}|.*\d{8}|(?=.*[^\W\d]{3})(?=.*\d\d)(\D*+\d++){2}")
 _NO_HALF = -1
 
 
@@ -163,7 +165,7 @@ class TimestampParser:
 @lru_cache(4096)
 def looks_like_time(text: str) -> bool:
     """Whether it is a date, with or without a time of day."""
-    if len(text) > _LONGEST or not re.search(r"\d\D+\d|\d{8}", text):
+    if len(text) > _LONGEST or not _MAY_BE_DATE.match(text):
         return False
     text = text.strip()
     for pattern, replacement in (_REWRITES[0], *_REWRITES[3:]) if text.isdecimal() else _REWRITES:

@@ -40,7 +40,10 @@ def to_states(column: pd.Series, states: Mapping[str, float]) -> Floats:
 
 
 def without_sentinels(numbers: Floats, sentinels: Sequence[float]) -> Floats:
-    return np.where((np.abs(numbers) < _HUGE) & ~np.isin(numbers, sentinels), numbers, np.nan)
+    usable = np.abs(numbers) < _HUGE
+    for sentinel in sentinels:
+        usable &= numbers != sentinel
+    return np.where(usable, numbers, np.nan)
 
 
 def is_good(qualities: pd.Series, good: Sequence[str]) -> Flags:

@@ -1,6 +1,7 @@
 """The samples of a table on disk, in blocks of rows. Within a block they lie series by series."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ class Blocks:
         self._blocks: list[_Block] = []
         self._waiting: list[tuple[Ints, Cells]] = []
         self._indexes: dict[int, Ints] = {}
+        self._cells = lru_cache(1)(self._fetch)  # a short series is asked for several times in a row
 
     def add(self, groups: Ints, cells: Cells, count: int) -> None:
         """`count` is the number of groups so far."""
@@ -83,7 +85,9 @@ class Blocks:
     ) -> Iterator[Cells]:
         """The samples in the range, block by block. `only_spelt` skips blocks that have only plain numbers."""
         index = self._index(group)
-        for place, row, count, first, last in index.T[(index[3] < end) & (index[4] >= start)].tolist():
+        if start > -clock.FOREVER or end < clock.FOREVER:
+            index = index[:, (index[3] < end) & (index[4] >= start)]
+        for place, row, count, first, last in index.T.tolist():
             if not (only_spelt and self._blocks[place].forms is None):
                 cells = self._cells(place, column, row, count)
                 yield (
@@ -110,7 +114,7 @@ class Blocks:
             best = reach if best is None else max(best, reach)
         return None if best is None else side * best
 
-    def _cells(self, place: int, column: int, row: int, count: int) -> Cells:
+    def _fetch(self, place: int, column: int, row: int, count: int) -> Cells:
         block, get = self._blocks[place], self._spool.get
         skip = column * block.rows + row
         times, numbers = get(block.times, np.int64, count, row), get(block.numbers, float, count, skip)

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,13 +18,14 @@ from fdd_core.historians.files.table import DecimalMark, Piece, batch_of
 
 _LINES_IN_A_CELL = 50
 _CELLS_IN_A_PIECE = 500_000
+_SPARSEST = 2  # cells for a byte; a row that has all its separators has at most one
 
 
 def split_rows(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
     """The index of the line on which each row starts, and its cells. A remark after '# ' is one cell."""
-    lines = text.split("\n")
+    lines: Iterable[str] = text.split("\n")
     if separator == " ":
-        lines = [line if line.startswith("# ") else _with_stamps_quoted(line) for line in lines]
+        lines = (line if line.startswith("# ") else _with_stamps_quoted(line) for line in lines)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     start = 0
     for row in reader:
@@ -62,11 +63,18 @@ class Dialect:
     separator: str
     width: int
     mark: DecimalMark = "."
-    texts: Collection[int] | None = None
-    """The columns that are left as text; None for all."""
+    types: Sequence[pa.DataType] = ()
+    """What each column is expected to hold. Without them all cells stay text."""
 
     def cut(self, block: bytes, first_line: int, lines: int) -> Iterator[Piece]:
-        if (cells := self._regular(block, lines)) is not None:
+        if block.isspace():
+            return
+        is_sparse = lines * self.width > max(_SPARSEST * len(block), _CELLS_IN_A_PIECE)
+        if is_sparse and len(re.findall(rb"[^\n]\n", block)) * self.width > _SPARSEST * len(block) + 10**7:
+            raise FddError(
+                f"{self.name}, from line {first_line}: the rows have only a few of the header's {self.width:,} cells."
+            )
+        if not is_sparse and (cells := self._regular(block, lines)) is not None:
             yield Piece(np.arange(first_line, first_line + lines), cells)
             return
         try:
@@ -109,22 +117,21 @@ class Dialect:
         return None
 
     def _conversions(self, count: int) -> Iterator[arrow_csv.ConvertOptions]:
-        """With numbers parsed, which fails at the first word; then with all as text."""
-        for texts in ([] if self.texts is None else [self.texts]) + [range(count)]:
-            if (key := (count, len(texts))) not in self._known_conversions:
-                self._known_conversions[key] = arrow_csv.ConvertOptions(
+        """With the cells parsed, which fails at the first word; then with all as text."""
+        for parsed in (True, False) if self.types else (False,):
+            if (count, parsed) not in self._known_conversions:
+                types = [*(self.types if parsed else ()), *[pa.string()] * count][:count]
+                self._known_conversions[count, parsed] = arrow_csv.ConvertOptions(
                     check_utf8=False,
-                    column_types={
-                        str(at): pa.string() if at in texts else pa.float64() for at in range(count)
-                    },
+                    column_types={str(at): kind for at, kind in enumerate(types)},
                     null_values=[""],
                     strings_can_be_null=True,
                     decimal_point=self.mark,
                 )
-            yield self._known_conversions[key]
+            yield self._known_conversions[count, parsed]
 
     @cached_property
-    def _known_conversions(self) -> dict[tuple[int, int], arrow_csv.ConvertOptions]:
+    def _known_conversions(self) -> dict[tuple[int, bool], arrow_csv.ConvertOptions]:
         return {}
 
     def _irregular(self, text: str, first_line: int) -> Iterator[Piece]:

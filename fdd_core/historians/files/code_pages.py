@@ -62,7 +62,9 @@ def _likelihood(text: str, page: str) -> float:
     """The logarithm of the chance of its characters beyond ASCII, in the language that suits them best."""
     if page in _LATIN:  # signs stand beside words, and accents are few within them
         odd = r"[^\0-\x7f]{4,}|[^\0-\x7f°º\xa0]{3}|(?<=[a-z])[²³±¹](?=[a-z])"
-    else:  # another script is not mixed into Latin words
+    elif page not in _EAST_ASIAN:  # another alphabet is not mixed into Latin words
+        odd = r"(?<=[A-Za-z])[^\W\0-\x7f]|[^\W\0-\x7f](?=[A-Za-z])"
+    else:  # ideographs may touch a tag's capitals
         odd = r"(?<=[A-Za-z])[^\W\0-\x7f]{1,2}(?=[a-z])|(?<=[a-z])[^\W\0-\x7f](?![^\0-\x7f])"
     foreign = [each for each in re.sub(odd, lambda run: "\ufffd" * len(run[0]), text) if not each.isascii()]
     letters = [each for each in foreign if each not in _SIGNS]

@@ -65,13 +65,13 @@ class Text:
         """Each ends with a line feed, and that is the only line ending."""
         rest = b""
         for chunk in self._chunks(size):
-            chunk = rest + chunk.replace(b"\0", b"")  # loggers pad with NUL after a power cut
-            end = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -2) + 1
-            rest = chunk[end:]
+            chunk = chunk.replace(b"\0", b"")  # loggers pad with NUL after a power cut
+            if end := chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -2) + 1:
+                yield self._tidy(b"".join([rest, memoryview(chunk)[:end]]))
+                rest = b""
+            rest += chunk[end:]
             if len(rest) > LONGEST_LINE:
                 raise FddError(f"{self.name} has a line longer than the limit of {LONGEST_LINE // 10**6} MB.")
-            if end:
-                yield self._tidy(chunk[:end])
         if rest := rest.rstrip(b"\x1a"):
             yield self._tidy(rest + b"\n")
 

@@ -7,6 +7,8 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import closing
 from itertools import islice
 
+import pyarrow as pa
+
 from fdd_core.errors import FddError
 from fdd_core.historians.files.cells import Dialect, line_count, split_rows, with_whole_rows
 from fdd_core.historians.files.content import BLOCK, Text
@@ -17,6 +19,10 @@ from fdd_core.historians.files.table import DecimalMark, Piece, Row, Table, exam
 from fdd_core.historians.spelt_times import looks_like_time
 
 _SEPARATORS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", " ": "spaces"}
+_PLAIN = {
+    mark: re.compile(rf"[-+]?[0-9]*(?:[{mark}][0-9]*)?(?<=[0-9{mark}])([eE][-+]?[0-9]+)?") for mark in ".,"
+}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?(Z|[-+]\d\d:?\d\d)?")
 _HEAD = 2_000_000  # bytes in which the header is looked for
 _BYTES_FOR_A_COLUMN = 8000  # of a block, so that a wide one still has many rows
 
@@ -45,9 +51,8 @@ def read_delimited(text: Text, head: str, options: FileOptions) -> Table:
     mark = options.decimal or _plain_mark(examples)
 
     def pieces(texts: Collection[int]) -> Iterator[Piece]:
-        number = re.compile(rf"[-+]?[0-9]*[{mark}]?[0-9]*([eE][-+]?[0-9]+)?")
-        worded = {at for at, cells in enumerate(examples) if not all(map(number.fullmatch, cells))}
-        dialect = Dialect(text.name, separator, width, mark or ".", {*texts, *worded} if mark else None)
+        types = [_type_of(cells, None if at in texts else mark, options) for at, cells in enumerate(examples)]
+        dialect = Dialect(text.name, separator, width, mark or ".", types)
         size = min(max(BLOCK, width * _BYTES_FOR_A_COLUMN), 16 * BLOCK)
         line = starts[header.first_data] + 1
         for block in with_whole_rows(_after_line(text.blocks(size), line - 1)):
@@ -58,6 +63,15 @@ def read_delimited(text: Text, head: str, options: FileOptions) -> Table:
     remarks = [f"separated by {_SEPARATORS.get(separator, repr(separator))}", header.remark]
     usual: DecimalMark | None = "," if separator == ";" else None
     return Table(text.name, header.names, examples, pieces, remarks, header.above, header.below, mark, usual)
+
+
+def _type_of(examples: Sequence[str], mark: DecimalMark | None, options: FileOptions) -> pa.DataType:
+    """Numbers if they are plain with this `mark`, and timestamps if they are in ISO 8601; else text."""
+    if mark and all(map(_PLAIN[mark].fullmatch, examples)):
+        return pa.float64()
+    if examples and not options.time_format and all(stamps := list(map(_ISO.fullmatch, examples))):
+        return pa.timestamp("us", "UTC" if stamps[0] and stamps[0][1] else None)
+    return pa.string()
 
 
 def _after_line(blocks: Iterator[bytes], skipped: int) -> Iterator[bytes]:

@@ -75,9 +75,9 @@ class Forms(list[Form]):
 
     def code(self, form: Form) -> int:
         if form not in self._codes:
-            if len(self) >= _MOST_FORMS and (form.word or len(self) >= 2 * _MOST_FORMS):
-                if form.word.lower() not in self._states:
-                    return OTHER_WORD
+            is_full = len(self) >= (_MOST_FORMS if form.word else 2 * _MOST_FORMS)
+            if is_full and form.word.lower() not in self._states:
+                return OTHER_WORD
             self._codes[form] = len(self)
             self.append(form)
         return self._codes[form]
@@ -87,13 +87,19 @@ class Forms(list[Form]):
         encoded = pc.dictionary_encode(cells, "encode")
         texts = as_text(encoded.dictionary)
         numbers, codes = np.full(len(texts), np.nan), np.zeros(len(texts), np.int32)
-        simple = _matches(texts, r"[-+]?[0-9]+" if mark == "," else PLAIN_NUMBER)
-        numbers[simple] = texts.filter(simple).cast(pa.float64()).to_numpy()
-        if mark is None and (pointed := simple & _flags(pc.match_substring(texts, "."))).any():
-            doubtful = _matches(texts, r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
-            for rows, form in ((pointed & ~doubtful, Form(mark=".")), (doubtful, Form(mark=".?"))):
-                if rows.any():
-                    codes[rows] = self.code(form)
+        pointed = pc.replace_substring(texts, ",", ".")
+        has = {each: _flags(pc.match_substring(texts, each)) for each in ".,"}
+        simple = _matches(pointed, PLAIN_NUMBER) & ~(has["." if mark == "," else ","] & (mark is not None))
+        numbers[simple] = pointed.filter(simple).cast(pa.float64()).to_numpy()
+        if mark is None:
+            doubtful = _matches(pointed, r"[-+]?[1-9][0-9]{0,2}\.[0-9]{3}")
+            for each in ".,":
+                for rows, spelt in (
+                    (simple & has[each] & ~doubtful, each),
+                    (has[each] & doubtful, f"{each}?"),
+                ):
+                    if rows.any():
+                        codes[rows] = self.code(Form(mark=spelt))
         if not simple.all():
             numbers[~simple], codes[~simple] = self._parse_spelt(texts.filter(~simple), mark)
         rows = encoded.indices.to_numpy()

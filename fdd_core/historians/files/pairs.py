@@ -70,7 +70,7 @@ def _pairs(table: Table) -> list[_Pair]:
     lead = table.titles[used[0]]
     if names_elapsed_time(lead) and table.titles.count(lead) > 1:
         starts = [n for n, at in enumerate(used) if table.titles[at] == lead]
-    elif holds_times(table.examples[used[0]]):
+    elif holds_times(table.examples[used[0]]) and any(holds_times(table.examples[at]) for at in used[1:50]):
         starts = [n for n, at in enumerate(used) if holds_times(table.examples[at])]
     else:
         return []

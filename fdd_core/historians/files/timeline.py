@@ -15,6 +15,8 @@ from fdd_core.historians.spelt_times import Readings
 from fdd_core.historians.stamps import in_utc
 from fdd_core.historians.zones import Zone
 
+_MANY_ROWS = 1000
+_MOST_HELD = 2_000_000  # rows
 Cargo = TypeVar("Cargo")
 
 
@@ -26,13 +28,14 @@ def rows_in_a_minute(pieces: Iterable[Readings]) -> int | None:
         if np.any(readings.wall % clock.MINUTE):
             return None
         starts = np.flatnonzero(np.diff(readings.wall, prepend=readings.wall[0] - 1))
+        if len(starts) == len(readings.wall) > _MANY_ROWS:
+            return None
         counts.update(
             dict(zip(*np.unique(np.diff(starts, append=len(readings.wall)), return_counts=True), strict=True))
         )
         steps += len(starts) - 1
         adjacent += np.count_nonzero(np.diff(readings.wall[starts]) == clock.MINUTE)
-    usual = int(counts.most_common(1)[0][0])
-    usual = max(int(count) for count in counts if counts[count] == counts[usual])
+    usual = int(max(counts, key=lambda count: (counts[count], count)))
     return usual if usual >= 3 and 2 * adjacent > steps else None
 
 
@@ -56,7 +59,7 @@ class Timeline:
         for readings, series, cargo in pieces:
             waiting.append((series, cargo))
             held = np.hstack([held, [readings.wall, readings.zoned, series]])
-            settled = self._settled(held[0])
+            settled = self._settled(held[0], held[2])
             held, done = held[:, settled:], np.append(done, self._convert(held[:, :settled]))
             while waiting and len(done) >= (rows := len(waiting[0][0])):
                 yield done[:rows], *waiting.popleft()
@@ -66,12 +69,16 @@ class Timeline:
             yield done[: len(series)], series, cargo
             done = done[len(series) :]
 
-    def _settled(self, wall: Ints) -> int:
-        """How many rows come before a last run that is in one minute, or in the hour that clocks repeat."""
-        open_ = wall == wall[-1] if self._in_a_minute else np.zeros(len(wall), bool)
-        if self._changes:
-            open_ |= repeated(wall, str(self._zone))
-        return 0 if open_.all() else len(wall) - int(open_[::-1].argmin())
+    def _settled(self, wall: Ints, series: Ints) -> int:
+        """How many rows come before the last minute; or before a repeated hour that some series is still in."""
+        settled = len(wall)
+        if self._in_a_minute:
+            settled = int(np.flatnonzero(np.append(True, wall != wall[-1]))[-1])
+        if self._changes and (twice := repeated(wall, str(self._zone))).any():
+            is_last = ~pd.Series(series).duplicated(keep="last").to_numpy()
+            if twice[is_last].any() or twice[max(settled - 1, 0) :].any():
+                settled = min(settled, int(twice.argmax()))
+        return settled if len(wall) - settled < _MOST_HELD else len(wall)
 
     def _convert(self, rows: Ints) -> Ints:
         wall, zoned, series = rows[0], rows[1] > 0, rows[2]

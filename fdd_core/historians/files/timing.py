@@ -78,9 +78,10 @@ class Timing:
             readings, readable = self.parser.parse(pc.binary_join_element_wise(dates, *times, " "))
             return readings, readable & (pc.utf8_length(times[0]).to_numpy() > 0)
         if pa.types.is_timestamp(parts[0].type):
-            wall = parts[0].cast(pa.int64()).fill_null(0).to_numpy()
-            valid = parts[0].is_valid().to_numpy(zero_copy_only=False)
-            return Readings(wall, np.full(len(wall), parts[0].type.tz is not None)), valid
+            stamps = parts[0].to_numpy(zero_copy_only=False)
+            return Readings(stamps.view(np.int64), np.full(len(stamps), bool(parts[0].type.tz))), ~np.isnat(
+                stamps
+            )
         return self._counted(parts[0]) if self._is_number else self.parser.parse(parts[0].cast(pa.string()))
 
     def refusal(self, text: str, line: int) -> FddError:

@@ -45,6 +45,7 @@ _ELAPSED = re.compile(
     r"(elapsed[ _]?)?(t|time|timestamp|epoch|unix[ _]?time|elapsed|seconds|x_value)"
     rf"([\W_]+({'|'.join(_TIME_UNITS.values())})\W*)?"
 )
+_ANY_QUALITY = re.compile("|".join(_QUALITY_KINDS.values()))
 _OF_ANY_TAG = re.compile(rf"(?:{_THING}|opc|opcua|value|sample)*")
 
 
@@ -83,8 +84,8 @@ def names_unit(title: str, after: str = "") -> bool:
 
 def quality_kind(title: str) -> tuple[QualityKind, str] | None:
     """For a title like 'TT1 Quality': its kind, and the bare name of its tag. That is empty if it names none."""
-    whole = re.sub(r"[\W_]", "", plain(title))
-    for kind, words in _QUALITY_KINDS.items():
+    whole = _letters_and_digits(title)
+    for kind, words in _QUALITY_KINDS.items() if _ANY_QUALITY.search(whole) else ():
         for text in dict.fromkeys([_bare(title), whole]):
             if match := re.fullmatch(rf"(.*?)(?:{words})\d*", text) or re.fullmatch(
                 rf"(?:{words})(.+)", text
@@ -95,7 +96,11 @@ def quality_kind(title: str) -> tuple[QualityKind, str] | None:
 
 def owner_names(title: str) -> set[str]:
     """The bare names by which `quality_kind` may refer to a column like 'TT1 (°C)' or 'TT1 Value'."""
-    return {_bare(title), _bare(title).removesuffix("value"), re.sub(r"[\W_]", "", plain(title))}
+    return {_bare(title), _bare(title).removesuffix("value"), _letters_and_digits(title)}
+
+
+def _letters_and_digits(title: str) -> str:
+    return "".join(filter(str.isalnum, plain(title[:300])))
 
 
 def _bare(title: str) -> str:

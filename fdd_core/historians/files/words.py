@@ -1,6 +1,7 @@
 """Words that stand for a digital state, or that tell of trouble."""
 
 import re
+from functools import lru_cache
 
 from fdd_core.historians.languages import plain
 
@@ -23,6 +24,7 @@ _TROUBLE = re.compile(
 )
 
 
+@lru_cache(4096)
 def tells_of_trouble(word: str) -> bool:
     """Like 'I/O Timeout', '#N/A' or '---'."""
     return bool(_TROUBLE.search(plain(word)))

@@ -25,7 +25,8 @@ LARGEST_UNPACKED = 4_000_000_000  # bytes of a workbook's XML
 LARGEST_SHARED_PART = 100_000_000  # bytes of its texts or its styles, which are held in memory
 MOST_PACKING = 100  # real sheets shrink to about a tenth
 MOST_SHEETS = 1000
-_LAST_ROW = 1_048_576
+LONGEST_GAP = 10_000  # empty rows; a sheet may have a million that are only formatted
+_SPARSEST = 1000  # cells for each that is filled
 _FAR = 100  # empty rows or columns between a table and a stray cell
 _CELLS_IN_A_PIECE = 100_000
 
@@ -122,16 +123,20 @@ def _filled_rows(
     sheet: Any, first: int, width: int, remarks: list[str]
 ) -> Iterator[tuple[int, Sequence[Any]]]:
     """With their numbers. A lone cell far below the table is an accident."""
-    last = first
-    rows = islice(sheet.iter_rows(min_row=first, max_col=width, values_only=True), _LAST_ROW)
-    empty = None
-    for line, row in enumerate(rows, first):
-        if row is empty or row.count(None) == len(row):
-            empty = row  # openpyxl hands out the same one for each row that the file lacks
-        elif line - last > _FAR and row.count(None) == len(row) - 1:
+    last, cells, filled = first, 0, 0
+    for line, row in enumerate(sheet.iter_rows(min_row=first, max_col=width, values_only=True), first):
+        count = len(row) - row.count(None)
+        if line - last > LONGEST_GAP:
+            remarks.append(f"what lies below {LONGEST_GAP:,} empty rows left out")
+            return
+        if count == 1 and line - last > _FAR:
             remarks.append("a stray cell below the table left out")
-        else:
-            last = line
+        elif count:
+            last, cells, filled = line, cells + width, filled + count
+            if cells > max(_SPARSEST * filled, 50 * _CELLS_IN_A_PIECE):
+                raise FddError(
+                    f"The sheet '{sheet.title}' has only one cell in {_SPARSEST:,} filled. Save it as CSV."
+                )
             yield line, row
 
 
