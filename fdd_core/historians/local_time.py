@@ -60,7 +60,7 @@ def _both_passes(wall: Ints, timezone: str) -> tuple[Ints, Ints]:
 
 
 def _offsets(wall: Ints, timezone: str) -> tuple[Ints, Flags]:
-    """The offset of each reading, and whether it changes about that day. Asking once a day is much quicker."""
+    """The offset of each reading, and whether it changes about that day. Asking once a day is quicker."""
     rows, days = pd.factorize(wall // clock.DAY)
     edges = np.clip(np.concatenate([days - 1, days + 2]), *_CALENDAR) * clock.DAY
     before, after = np.split(edges - _localise(edges, timezone, summer=True), 2)

@@ -103,7 +103,7 @@ class TimestampParser:
         if letters and zone_of_abbreviation(letters[1], self._timezone) is None:
             zones = zones_abbreviated(letters[1])
             return NeedsOption(
-                f"{place}: {letters[1]} in '{text[:60]}' is no zone that the 'timezone' {self._timezone} has. "
+                f"{place}: {letters[1]} in '{text[:60]}' is no abbreviation of the zone {self._timezone}. "
                 f"Give the 'timezone' that it stands for{', such as ' if zones else ''}{' or '.join(zones)}.",
                 "timezone",
             )

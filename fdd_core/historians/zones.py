@@ -31,7 +31,7 @@ def offset_in(match: re.Match[str]) -> int | None:
 
 
 def zone_of_abbreviation(abbreviation: str, timezone: str) -> Zone | None:
-    """As `timezone` means it, if it has it. That is the zone itself where the meaning has changed over time."""
+    """As `timezone` means it, if it has it. That is the zone itself if the meaning has changed."""
     abbreviation = abbreviation.upper()
     if abbreviation in _UNIVERSAL:
         return 0

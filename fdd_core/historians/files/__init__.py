@@ -4,7 +4,7 @@
     cells     cells, workbook, parquet                 pieces of rows
     table     delimited, annotated, header, pairs      titles, and where the data begins
     times     time_columns, timing, timed_rows         a clock reading for each row
-    roles     survey, keys, qualities, roles           what each column is for
+    roles     columns, survey, keys, roles             what each column is for
     samples   timeline, numerals, samples, blocks      instants and numbers, series by series, on disk
     tags      series, naming, catalogue, tag, source   names, units and states, over all files
 

@@ -32,8 +32,8 @@ class _Block(NamedTuple):
     times: int
     numbers: int
     forms: int | None
-    index: Ints
-    """Its groups in order; and for each its first row, its number of rows, its earliest time and its latest."""
+    contents: Ints
+    """Its groups in order; and for each its first row, its number of rows, and its first and last time."""
 
 
 class Blocks:
@@ -83,7 +83,7 @@ class Blocks:
         end: int = clock.FOREVER,
         only_spelt: bool = False,
     ) -> Iterator[Cells]:
-        """The samples in the range, block by block. `only_spelt` skips blocks that have only plain numbers."""
+        """The samples in the range, block by block. `only_spelt` skips blocks of plain numbers."""
         index = self._index(group)
         if start > -clock.FOREVER or end < clock.FOREVER:
             index = index[:, (index[3] < end) & (index[4] >= start)]
@@ -128,13 +128,13 @@ class Blocks:
         )
 
     def _index(self, group: int) -> Ints:
-        """The group's column of each block's index, with the block's place instead of the group."""
+        """The group's column of each block's contents, with the block's place instead of the group."""
         if group not in self._indexes:
             found = []
             for place, block in enumerate(self._blocks):
-                at = block.index[0].searchsorted(group)
-                if at < block.index.shape[1] and block.index[0, at] == group:
-                    found.append([place, *block.index[1:, at].tolist()])
+                at = block.contents[0].searchsorted(group)
+                if at < block.contents.shape[1] and block.contents[0, at] == group:
+                    found.append([place, *block.contents[1:, at].tolist()])
             self._indexes[group] = np.array(found, np.int64).reshape(-1, 5).T
         return self._indexes[group]
 

@@ -45,8 +45,9 @@ class Catalogue:
         if len(found) > 1:
             examples = ", ".join(f"'{tag}'" for tag in islice(found, 4))
             raise FddError(
-                f"'{name}' stands for {len(found):,} different series of the source, such as {examples}. Use those "
-                "names. If they are one series, give the source the option 'files: joined' or 'layout: wide'."
+                f"'{name}' stands for {len(found):,} different series of the source, such as {examples}. "
+                "Use those names. If they are one series, give the source the option 'files: joined' or "
+                "'layout: wide'."
             )
         return next(iter(found.items()), None)
 
@@ -154,7 +155,7 @@ def _by_file(
 
 
 def _contradict(series: Sequence[Series]) -> bool:
-    """Whether two cover much the same time with other values. Consecutive exports may overlap, but agree there."""
+    """Whether two cover much the same time with other values. Exports that only overlap agree there."""
     for one, other in _overlapping(series):
         start, end = other.span[0], min(one.span[1], other.span[1])
         lengths = sorted(each.span[1] - each.span[0] for each in (one, other))

@@ -1,4 +1,4 @@
-"""Converting the units that stand in cells, such as those of '950 W' and '1.2 kW', to the unit of their tag."""
+"""Converting the units that stand in cells, as in '950 W' and '1.2 kW', to the unit of their tag."""
 
 import re
 from collections import Counter
@@ -57,7 +57,7 @@ def conflict(source: str, target: str) -> bool:
 
 
 def common_unit(counts: Counter[str]) -> str | None:
-    """For a tag whose unit is not stated: that of its cells, without a prefix if that varies. None if in doubt."""
+    """For a tag that states none: that of its cells, without the prefix if that varies. None if in doubt."""
     usual = counts.most_common(1)[0][0]
     others = [unit for unit in counts if conversion(unit, usual) not in (None, Conversion())]
     if not others:

@@ -72,7 +72,8 @@ class Dialect:
         is_sparse = lines * self.width > max(_SPARSEST * len(block), _CELLS_IN_A_PIECE)
         if is_sparse and len(re.findall(rb"[^\n]\n", block)) * self.width > _SPARSEST * len(block) + 10**7:
             raise FddError(
-                f"{self.name}, from line {first_line}: the rows have only a few of the header's {self.width:,} cells."
+                f"{self.name}, from line {first_line}: "
+                f"the rows have only a few of the header's {self.width:,} cells."
             )
         if not is_sparse and (cells := self._regular(block, lines)) is not None:
             yield Piece(np.arange(first_line, first_line + lines), cells)

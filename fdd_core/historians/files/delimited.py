@@ -108,6 +108,8 @@ def _likeliest_separator(head: str) -> str:
             rows = [row for row in _first_rows(head, separator, ROWS_SEARCHED)[1] if any(row)]
         except csv.Error:
             return False, False, False, 0.0
+        if separator == " " and len(rows) < 2:  # a header alone
+            return False, False, False, 0.0
         rows = rows[len(rows) // 2 :][-10:]
         width, count = max(Counter(map(len, rows)).items(), key=lambda each: each[1], default=(0, 0))
         cells = [cell for row in rows for cell in row[:20] if cell]

@@ -4,11 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from statistics import median_low
 
 from fdd_core.errors import FddError
 from fdd_core.historians.files.numerals import looks_like_number, looks_like_reading
 from fdd_core.historians.files.options import FileOptions
-from fdd_core.historians.files.table import Row
+from fdd_core.historians.files.table import Row, cell_at
 from fdd_core.historians.files.titles import names_elapsed_time
 from fdd_core.historians.spelt_times import looks_like_time
 from fdd_core.historians.tables import usual_column
@@ -41,13 +42,14 @@ def find_header(rows: Sequence[Row], options: FileOptions, name: str) -> Header:
     data = [index for index in filled if is_data(rows[index])]
     if not data:
         raise FddError(f"{name} has no rows of data.")
-    width = max(_width(rows[index]) for index in data[len(data) // 2 :])
+    width = max(widths := [_width(rows[index]) for index in data[len(data) // 2 :]])
     if options.header is None:
         runs = (at for n, at in enumerate(filled) if all(is_data(rows[i]) for i in filled[n : n + 3]))
         body = next(runs, data[-1])
         above = [index for index in filled if index < body and not is_data(rows[index])]
         line = _likeliest_header(rows, above, width) + 1
-        if line and 2 * sum(map(bool, rows[line - 1])) < width and _width(rows[line - 1]) < width - 1:
+        usual = median_low(widths)  # a note beside the table widens one row
+        if line and 2 * sum(map(bool, rows[line - 1])) < usual and _width(rows[line - 1]) < usual - 1:
             line = 0  # only a title
     elif (line := options.header) > data[-1]:
         raise FddError(f"{name} has no rows of data after line {line}, which the option 'header' names.")
@@ -82,7 +84,7 @@ def _likeliest_header(rows: Sequence[Row], above: Sequence[int], width: int) -> 
 def _aligned(names: list[str], row: Row, width: int) -> list[str]:
     """R leaves out the name of the first column. Any other cell without a name is refused later."""
     leading = len(names) == width - 1 and not (looks_like_time(row[0]) and usual_column("time", names[:1]))
-    shifted = leading and (usual_column("time", names[:1]) and looks_like_time(row[1]))
+    shifted = leading and (usual_column("time", names[:1]) and looks_like_time(cell_at(row, 1)))
     return ["", *names] if shifted or (leading and looks_like_time(row[0])) else names
 
 
@@ -112,7 +114,7 @@ def _merit(row: Row, width: int) -> tuple[bool, bool, int]:
 
 
 def _is_spoilt(row: Row, key: int) -> bool:
-    """Data whose time is damaged. Serial numbers and limits under the header have a word there, or nothing."""
+    """Data whose time is damaged. Serial numbers under the header have a word there, or nothing."""
     numbers = sum(map(looks_like_number, row[:_CELLS_LOOKED_AT]))
     has_digits = len(row) > key and re.match(r"\W*\d|.*\d\d", row[key][:100]) is not None
     return has_digits and 2 * numbers >= sum(map(bool, row[:_CELLS_LOOKED_AT]))

@@ -13,10 +13,11 @@ import pandas as pd
 
 from fdd_core.arrays import Ints
 from fdd_core.historians.contract import NeedsOption
+from fdd_core.historians.files.columns import Columns
 from fdd_core.historians.files.numerals import looks_like_number
 from fdd_core.historians.files.survey import TIME, Survey
 from fdd_core.historians.files.table import Table, mostly
-from fdd_core.historians.files.titles import names_any_value, names_series, time_unit_in
+from fdd_core.historians.files.titles import names_series, time_unit_in
 from fdd_core.historians.files.words import USUAL_STATES, tells_of_trouble
 from fdd_core.historians.local_time import repeated
 from fdd_core.historians.zones import Zone
@@ -26,12 +27,12 @@ _FEW_ROWS = 10  # too few to show a pattern
 log = logging.getLogger(__name__)
 
 
-def find_keys(
-    table: Table, survey: Survey, known: Sequence[int], labels: Sequence[int], values: Sequence[int]
-) -> list[int]:
-    """`known` are keys already, `labels` are the columns that might be, and `values` are some of the rest."""
-    keys, sample = list(known), survey.sample
-    any_value = any(map(names_any_value, table.titles))
+def find_keys(columns: Columns, survey: Survey) -> list[int]:
+    if columns.options.layout:
+        return []
+    table, labels, values = columns.table, columns.labels, columns.some_values()
+    keys, sample = list(columns.keys), survey.sample
+    any_value = columns.value is not None
     named = {column for column in labels if names_series(table.titles[column])}
     distinct = {column: sample[column].unique().tolist() for column in labels}
     for column in sorted(
@@ -82,8 +83,9 @@ def check_repeats(
             and sample[column].nunique() <= in_a_stamp <= len(sample) / 3
         ):
             raise NeedsOption(
-                f"{table.name}: its timestamps repeat, once for each number in '{title}'. If that column tells "
-                f"series apart, give the source the option 'tag: {title}'; if not, 'layout: wide'.",
+                f"{table.name}: its timestamps repeat, once for each number in '{title}'. "
+                f"If they tell series apart, give the source the option 'tag: {title}'; "
+                "if not, 'layout: wide'.",
                 "tag",
                 [] if keys else [title],
             )

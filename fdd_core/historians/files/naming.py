@@ -1,16 +1,15 @@
 """The names of the series of each table: the title of a column, or the labels that set its rows apart."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 from fdd_core.historians.files import titles
 from fdd_core.historians.files.numerals import looks_like_reading
 from fdd_core.historians.files.options import FileOptions
-from fdd_core.historians.files.qualities import find_judge
+from fdd_core.historians.files.qualities import MOST_WORDS, find_judge
 from fdd_core.historians.files.samples import Stored
 from fdd_core.historians.files.series import Series
-from fdd_core.historians.files.survey import MOST_WORDS
 from fdd_core.historians.files.table import Row, cell_at
 from fdd_core.historians.names import canonical, fold
 from fdd_core.historians.tables import usual_column
@@ -78,33 +77,33 @@ def series_of_long(
     labelled = [_without_qualities(table, options, used) for table in labelled]
     everything = [labels for table in labelled for labels in table.values()]
     parts = _naming_parts(everything)
-    owners = Counter(
-        title
-        for title, _ in {
-            (each.title, *[tuple(labels.values())]) for table in labelled for each, labels in table.items()
-        }
-    )
-    by_column = len(owners) > 1 and max(owners.values()) == 1
+    pairs = {(each.title, tuple(labels.values())) for table in labelled for each, labels in table.items()}
+    columns, groups = {title for title, _ in pairs}, {group for _, group in pairs}
     for table in labelled:
         for each, labels in table.items():
             label, full = (".".join(filter(None, map(labels.get, keys))) for keys in (parts, as_written))
             label = label or ".".join(filter(None, labels.values()))
             others = [
+                label,
                 full,
                 ".".join(labels.values()),
                 *labels.values(),
                 *each.stored.descriptions[each.group],
             ]
-            if len(each.stored.roles.values) > 1:
-                each.name = each.title if by_column else f"{label}.{each.title}"
-                each.aliases = [each.title, *(f"{other}.{each.title}" for other in (label, *others) if other)]
+            each.aliases = [each.title, *(f"{other}.{each.title}" for other in others[:3] if other)]
+            if len(each.stored.roles.values) > 1 and len(pairs) == len(columns) > 1:
+                each.name = each.title  # each column belongs to one label
+            elif len(each.stored.roles.values) > 1 and len(pairs) > len(groups):
+                each.name = f"{label}.{each.title}"
             else:
-                each.name, each.aliases = label, [*filter(None, others), each.title, f"{label}.{each.title}"]
+                each.name = label
+            if each.name == label or titles.names_any_value(each.title):
+                each.aliases += filter(None, others)
     return [list(table) for table in labelled]
 
 
 def _labelled(stored: Stored) -> dict[Series, _Labels]:
-    """Without rows that name no series, and without the marks that WinCC sets when its runtime starts or stops."""
+    """Without rows that name no series, and those by which WinCC marks the start and stop of its runtime."""
     keys, found = [stored.table.title(at) for at in stored.roles.keys], {}
     for group, cells in enumerate(stored.labels):
         if not any(cells) or cells[0].startswith("$RT_"):
@@ -132,7 +131,7 @@ def _without_qualities(
     owners: dict[tuple, dict[str, list[Series]]] = {}
     for series, labels in table.items():
         for key, cell in labels.items():
-            kind = ("quality", "") if cell == options.quality else titles.quality_kind(cell)
+            kind = titles.quality_kind("quality" if cell == options.quality else cell)
             if (
                 not kind
                 or fold(cell) in used
@@ -174,7 +173,7 @@ def _naming_parts(labels: Sequence[_Labels]) -> list[str]:
 
 
 def _told_apart(title: str, places: Sequence[int], rows: Sequence[Row]) -> list[str]:
-    """By another row of the header, in which a merged cell stands over its first column; else by their places."""
+    """By another row of the header, where a merged cell stands over its first column; else by place."""
     for row in rows:
         spread, last = [], ""
         for cell in row:

@@ -104,7 +104,7 @@ def _pairs_in(table: Table, group: list[int]) -> list[_Pair]:
 
 
 def _names(table: Table, pairs: Sequence[_Pair]) -> list[str]:
-    """WinCC heads a pair 'X Time' and 'X ValueY'. PI DataLink puts the tag over either column, or above both."""
+    """WinCC heads a pair 'X Time' and 'X ValueY'. PI DataLink puts the tag over either, or above both."""
     rows = [table.titles, *reversed(table.above), *table.below]
     choices = [
         [_name(cell_at(row, pair.time[0]), cell_at(row, pair.value)) for pair in pairs] for row in rows

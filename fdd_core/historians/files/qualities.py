@@ -6,12 +6,13 @@ from functools import partial
 
 from fdd_core.historians.files.numerals import looks_like_number
 from fdd_core.historians.files.options import FileOptions
-from fdd_core.historians.files.survey import MOST_WORDS
 from fdd_core.historians.files.titles import QualityKind
 from fdd_core.historians.files.words import USUAL_STATES, tells_of_trouble
 from fdd_core.historians.languages import plain, words_of
 from fdd_core.historians.values import means_good
 
+MOST_WORDS = 64
+"""Distinct cells of a quality; a column with more holds something else."""
 Judge = Callable[[str], bool]
 """Whether a sample with this quality is good."""
 
@@ -22,6 +23,7 @@ _FINE = re.compile(
 # A reading that is in alarm, or was set by hand, is still what the plant acted on.
 _NO_DOUBT = {"alarm", "unackedalarm", "unacked", "in", "overridden", "override", "hi", "high", "hihi", "lo"}
 _NO_DOUBT |= {"low", "lolo", "warning", "limit", "substituted", "annotated", "offnormal"}
+_NO_DOUBT |= {"alert", "minor", "major", "critical"}
 
 
 def looks_like_opc_quality(words: Collection[str]) -> bool:
@@ -63,6 +65,9 @@ def find_judge(kind: QualityKind, words: Collection[str], options: FileOptions) 
         }  # both are faults too
         is_state = kind == "status" and bool(states)
         return None if is_state else status_judge(options)
+    others = [word for word in words if not tells_of_trouble(word)]
+    if len(others) == 1 < len(words) and others[0] in told and not looks_like_number(others[0]):
+        return lambda word: word == others[0]  # the one word, in any language, that tells of no trouble
     return None
 
 

@@ -11,17 +11,18 @@ from fdd_core.errors import FddError
 from fdd_core.historians.contract import NeedsOption
 from fdd_core.historians.dates import ORDER_WORDS
 from fdd_core.historians.files.catalogue import catalogue_of
+from fdd_core.historians.files.columns import Columns
 from fdd_core.historians.files.content import Text
 from fdd_core.historians.files.export import open_export
-from fdd_core.historians.files.keys import check_repeats
+from fdd_core.historians.files.keys import check_repeats, find_keys
 from fdd_core.historians.files.naming import series_of_long, series_of_wide
 from fdd_core.historians.files.options import FileOptions
-from fdd_core.historians.files.roles import Columns
+from fdd_core.historians.files.roles import find_roles
 from fdd_core.historians.files.samples import Stored, store_samples
 from fdd_core.historians.files.series import Series, settle_marks
 from fdd_core.historians.files.source import FileSource, counted
 from fdd_core.historians.files.spool import Spool
-from fdd_core.historians.files.survey import Survey
+from fdd_core.historians.files.survey import Survey, take_survey
 from fdd_core.historians.files.timed_rows import TimedRows, settle_dates
 from fdd_core.historians.files.timeline import Timeline, rows_in_a_minute
 from fdd_core.historians.files.timing import Timing
@@ -55,12 +56,12 @@ def read_files(
     with closing(Spool()) as scratch:
         files = {path: _scan(path, options, timezone, tags, used, scratch) for path in paths}
         settle_dates([file.rows for file in files.values()])
-        surveys = {path: file.columns.survey(file.rows) for path, file in files.items()}
+        surveys = {path: take_survey(file.rows, file.columns) for path, file in files.items()}
         keys: dict[tuple[str, ...], set[int]] = defaultdict(
             set
         )  # one month may have one tag, and the next two
         for path, file in files.items():
-            keys[tuple(file.rows.table.titles)].update(file.columns.keys(surveys[path]))
+            keys[tuple(file.rows.table.titles)].update(find_keys(file.columns, surveys[path]))
         stored = {
             path: _store(file, surveys[path], sorted(keys[tuple(file.rows.table.titles)]), options, kept)
             for path, file in files.items()
@@ -104,7 +105,7 @@ def _scan(
     table, text = open_export(path, options, tags)
     timing = Timing(table, options, timezone)
     columns = Columns(table, timing.columns, options, used)
-    rows = TimedRows(table, timing, columns.texts, spool)
+    rows = TimedRows(table, timing, [*columns.keys, *columns.labels], spool)
     if text and (pages := text.code_pages):
         table.remarks.insert(
             0,
@@ -115,7 +116,7 @@ def _scan(
 
 def _store(file: _File, survey: Survey, keys: Sequence[int], options: FileOptions, spool: Spool) -> Stored:
     rows, timing, table = file.rows, file.rows.timing, file.rows.table
-    roles = file.columns.roles(survey, keys)
+    roles = find_roles(file.columns, survey, keys)
     is_stamped = bool(timing.columns) and timing.unit in (None, "excel")
     in_a_minute = rows_in_a_minute(rows.readings()) if is_stamped and not keys else None
     if timing.columns and not options.layout:
@@ -150,7 +151,8 @@ def _series(
 
 def _encoding_doubt(text: Text) -> str:
     choices = " or ".join(f"'encoding: {page}'" for page in text.code_pages[1:]) or "'encoding'"
-    return f"{text.name} is not UTF-8, and was taken for {text.code_pages[0]}. If that is wrong, give the source the option {choices}."
+    remedy = f"If that is wrong, give the source the option {choices}."
+    return f"{text.name} is not UTF-8, and was taken for {text.code_pages[0]}. {remedy}"
 
 
 def _reading(files: Mapping[Path, _File], remarks: Sequence[str]) -> str:

@@ -70,7 +70,7 @@ def _grouped(rows: TimedRows, stored: Stored) -> Iterator[tuple[Readings, Ints, 
         distinct, codes = _distinct_labels(cells, roles.keys)
         new = [code for code, labels in enumerate(distinct) if labels not in spelt]
         if new:
-            firsts = np.unique(codes, return_index=True)[1][new] if roles.descriptions else []
+            firsts = np.unique(codes, return_index=True)[1][new] if roles.descriptions else None
             described = [as_text(cells[at].take(firsts)).to_pylist() for at in roles.descriptions]
             for place, code in enumerate(new):
                 spelt[distinct[code]] = group = known.setdefault(

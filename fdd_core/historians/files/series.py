@@ -95,9 +95,12 @@ def tally(codes: np.ndarray) -> dict[int, int]:
 
 
 def settle_marks(stored: Stored, series: Sequence[Series], stated: str | None) -> set[str]:
-    """Each gets its decimal mark: by its own cells, else by the others', else the format's. Returns those in use."""
+    """Give each its decimal mark: by its own cells, else by the others', else the format's.
+
+    Returns the marks that are in use.
+    """
     table, spelt = stored.table, {form.mark for form in stored.forms}
-    parsed = {table.parsed_mark} if table.parsed_mark and stored.has_fractions else set()
+    parsed: set[str] = {table.parsed_mark} if table.parsed_mark and stored.has_fractions else set()
     certain = {stated} if stated else spelt & {".", ","} | parsed
     for each in series:
         own = _own_marks(each, parsed) if len(certain) > 1 else certain | spelt & {",?"}
@@ -136,7 +139,8 @@ def _with_mark(series: Series, cells: Cells, mark: str) -> np.ndarray:
 
 def _needs_mark(cause: str, series: Series) -> NeedsOption:
     return NeedsOption(
-        f"{series.stored.table.name}: {cause}. Give the source the option 'decimal: \",\"' or 'decimal: \".\"'.",
+        f"{series.stored.table.name}: {cause}. "
+        "Give the source the option 'decimal: \",\"' or 'decimal: \".\"'.",
         "decimal",
         [",", "."],
     )

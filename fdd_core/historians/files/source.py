@@ -70,7 +70,8 @@ class FileSource:
             found = self._catalogue.find(name)
             if not found and self._encoding_doubt and not name.isascii():
                 raise FddError(
-                    f"The source has no tag '{name}'.{suggestion(name, self._catalogue.tags)} {self._encoding_doubt}"
+                    f"The source has no tag '{name}'.{suggestion(name, self._catalogue.tags)} "
+                    f"{self._encoding_doubt}"
                 )
             self._tags[name] = found and Tag(name, found[1], self._options, self._units.get(name))
         return self._tags[name]

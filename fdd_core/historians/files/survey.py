@@ -8,12 +8,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from fdd_core.historians.files.columns import Columns
+from fdd_core.historians.files.qualities import MOST_WORDS
 from fdd_core.historians.files.table import as_text
 from fdd_core.historians.files.timed_rows import TimedRows
 
 TIME = -1
 """The column of a sample that holds the clock readings."""
-MOST_WORDS = 64
 _SAMPLE_ROWS = 3000
 _HEAD_ROWS = 1000
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # Knuth's multiplicative hash
@@ -27,15 +28,16 @@ class Survey:
     head: pd.DataFrame
     """The first rows, likewise."""
     words: dict[int, set[str]]
-    """The distinct cells of some columns, up to a few more than `MOST_WORDS`."""
+    """The distinct cells of the columns that may be qualities, up to a few more than `MOST_WORDS`."""
 
 
-def take_survey(
-    rows: TimedRows, labels: Sequence[int], others: Sequence[int], listed: Sequence[int]
-) -> Survey:
-    """The sample has the columns `labels` and `others`. The words are those of the columns `listed`."""
+def take_survey(rows: TimedRows, columns: Columns) -> Survey:
+    """The sample has the columns that may tell series apart, and some values."""
+    labels, others, listed = [*columns.keys, *columns.labels], columns.some_values(), columns.qualities
     forward, backward = _steps(rows)
-    sampled = [*labels, *others] if labels or max(forward, backward) < rows.count - 1 else []
+    sampled = (
+        list(dict.fromkeys([*labels, *others])) if labels or max(forward, backward) < rows.count - 1 else []
+    )
     words: dict[int, set[str]] = {column: set() for column in listed}
     parts: list[pd.DataFrame] = []
     head = pd.DataFrame()

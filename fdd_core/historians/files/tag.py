@@ -92,8 +92,8 @@ class Tag:
                 f"{word}: {number}" for word, number in zip(meanings.unknown, "10", strict=False)
             )
             message = (
-                f"{file}: '{self.name}' holds the words {', '.join(map(repr, meanings.unknown[:6]))} in place of "
-                f"numbers. If they are states, give the source the option 'states', like states: {{{example}}}."
+                f"{file}: '{self.name}' holds the words {', '.join(map(repr, meanings.unknown[:6]))}, "
+                f"not numbers. If they are states, give the source the option 'states: {{{example}}}'."
             )
             if self._has_unknown_states:
                 raise NeedsOption(message, "states")
@@ -194,7 +194,8 @@ class Tag:
             return (
                 "",
                 {},
-                f"has numbers with and without '{usual}', which may mean thousands. Export it unformatted, or state its 'unit'.",
+                f"has numbers with and without '{usual}', which may mean thousands. "
+                "Export it unformatted, or state its 'unit'.",
             )
         elif bare >= units.total() and not apart:
             return "", {}, ""
@@ -206,7 +207,7 @@ class Tag:
             return (
                 "",
                 {},
-                f"is in {' and '.join(units)}. State the 'unit' that they are to be converted to, under 'tags'.",
+                f"is in {' and '.join(units)}. State its 'unit' under 'tags', and they are converted.",
             )
         return target, {unit: change for unit in units if (change := conversion(unit, target))}, ""
 

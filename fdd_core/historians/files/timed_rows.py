@@ -1,4 +1,4 @@
-"""The rows of a table that have a time. The file is read once, and they are kept on disk for the later stages."""
+"""The rows of a table that have a time. The file is read once, and they are kept on disk for later stages."""
 
 import re
 from collections import defaultdict
@@ -34,7 +34,7 @@ class _Kept(NamedTuple):
 
 
 class TimedRows:
-    """Remarks, totals and repeated headers are left out. A row amid the data that lost its time is refused."""
+    """Remarks, totals and repeated headers are left out. A row of data that lost its time is refused."""
 
     def __init__(self, table: Table, timing: Timing, texts: Sequence[int], spool: Spool) -> None:
         """`texts` are columns that must stay as they were written."""

@@ -34,7 +34,7 @@ def rows_in_a_minute(pieces: Iterable[Readings]) -> int | None:
             dict(zip(*np.unique(np.diff(starts, append=len(readings.wall)), return_counts=True), strict=True))
         )
         steps += len(starts) - 1
-        adjacent += np.count_nonzero(np.diff(readings.wall[starts]) == clock.MINUTE)
+        adjacent += int(np.count_nonzero(np.diff(readings.wall[starts]) == clock.MINUTE))
     usual = int(max(counts, key=lambda count: (counts[count], count)))
     return usual if usual >= 3 and 2 * adjacent > steps else None
 
@@ -70,7 +70,7 @@ class Timeline:
             done = done[len(series) :]
 
     def _settled(self, wall: Ints, series: Ints) -> int:
-        """How many rows come before the last minute; or before a repeated hour that some series is still in."""
+        """How many rows come before the last minute, or before a repeated hour that a series is in."""
         settled = len(wall)
         if self._in_a_minute:
             settled = int(np.flatnonzero(np.append(True, wall != wall[-1]))[-1])
@@ -94,9 +94,10 @@ class Timeline:
         """One such timestamp may close the hour before. More show a clock that keeps no summer time."""
         self._skipped.update(skipped(wall, str(self._zone)).tolist())
         if len(self._skipped) > 1:
+            time = clock.format_time(sorted(self._skipped)[1])[:-1]
             raise FddError(
-                f"{self._name} has the time {clock.format_time(sorted(self._skipped)[1])[:-1]}, which clocks in "
-                f"{self._zone} skipped. If its clock keeps no summer time, give a 'timezone' such as UTC or Etc/GMT-1."
+                f"{self._name} has the time {time}, which clocks in {self._zone} skipped. "
+                "If its clock keeps no summer time, give a 'timezone' such as UTC or Etc/GMT-1."
             )
 
     def _spread(self, wall: Ints, usual: int) -> Ints:

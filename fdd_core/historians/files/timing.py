@@ -150,8 +150,8 @@ class Timing:
             if "date" in title.lower() or not np.allclose(numbers, numbers.round(3), rtol=0, atol=1e-9):
                 return "excel"
             raise NeedsOption(
-                f"{self._table.name}: the time {numbers[0]} may be a spreadsheet's date or a count of seconds. "
-                "Give the source the option 'time_unit: excel' or 'time_unit: s'.",
+                f"{self._table.name}: the time {numbers[0]} may be a spreadsheet's date or a count of "
+                "seconds. Give the source the option 'time_unit: excel' or 'time_unit: s'.",
                 "time_unit",
                 ["excel", "s"],
             )

@@ -1,4 +1,4 @@
-"""What the title of a column hints at. The shape of the table comes first, and these settle what it leaves open."""
+"""What the title of a column hints at. These settle only what the shape of the table leaves open."""
 
 import re
 from typing import Literal
@@ -21,7 +21,7 @@ _SERIES = re.compile(
     rf"(?:{_THING})+(?:{_NAME})*|(?:name|path|reference)+|id|fqn|topic|datenpunkt|messstelle|kanal"
 )
 _VALUE = re.compile(
-    rf"(?:{_THING}|present|raw|float|numeric|measured|current|process|mess)?"
+    rf"(?:{_THING}|present|raw|float|int|numeric|measured|current|process|mess)?"
     r"(?:value|values|val|reading|wert|valeur|valor|valore|waarde|varde|wartosc|hodnota)y?|state|значение|值|数值|値|값"
 )
 _COUNTER = re.compile(r"|id|no|nr|index|row|record|recno|scan|sample|seq|line|unnamed\d*|column1")
@@ -83,7 +83,7 @@ def names_unit(title: str, after: str = "") -> bool:
 
 
 def quality_kind(title: str) -> tuple[QualityKind, str] | None:
-    """For a title like 'TT1 Quality': its kind, and the bare name of its tag. That is empty if it names none."""
+    """For a title like 'TT1 Quality': its kind, and the bare name of its tag, if it names one."""
     whole = _letters_and_digits(title)
     for kind, words in _QUALITY_KINDS.items() if _ANY_QUALITY.search(whole) else ():
         for text in dict.fromkeys([_bare(title), whole]):

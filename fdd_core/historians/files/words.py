@@ -18,8 +18,9 @@ USUAL_STATES = {
     word: value for pair in _PAIRS.split() for word, value in zip(pair.split("/"), (1.0, 0.0), strict=True)
 }
 _TROUBLE = re.compile(
-    r"bad|fail|fault|err|invalid|uncertain|question|unreliab|unavail|unknown|undef|time ?out|comm\b|offline|stale"
-    r"|down\b|missing|no ?(data|sample|result|value)|not |range|over|under|created|scan off|configure|calc"
+    r"bad|fail|fault|err|invalid|uncertain|question|unreliab|unavail|unknown|undef|time ?out|comm\b"
+    r"|offline|stale|down\b|missing|no ?(data|sample|result|value)|not |range|over|under"
+    r"|created|scan off|configure|calc"
     r"|fehler|stor|ungultig|defaut|^\W*(nan|n\W?a|null|none|nil|[-+]?inf\w*)?\W*$|^#"
 )
 

@@ -51,7 +51,8 @@ def read_workbook(path: Path, options: FileOptions) -> Table:
     dated = {title: table for title, table in tables.items() if _is_dated(table)} or tables
     if len(dated) > 1:
         raise NeedsOption(
-            f"{path.name} has tables on the sheets {', '.join(dated)}. Name one with the source's option 'sheet'.",
+            f"{path.name} has tables on the sheets {', '.join(dated)}. "
+            "Name one with the source's option 'sheet'.",
             "sheet",
             list(dated),
         )

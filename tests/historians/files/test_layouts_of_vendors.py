@@ -1,4 +1,4 @@
-"""Synthetic values in the layouts of real exports. Each folder has a plant file, and the same data made tidy."""
+"""Synthetic values in the layouts of real exports. Each folder has a plant file, and the data made tidy."""
 
 import shutil
 

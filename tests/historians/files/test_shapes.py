@@ -39,6 +39,7 @@ def test_a_long_table_shows_by_its_shape(tmp_path, order, late):
         ("time,Unit,power", "{t},{k},{v}", "A B"),
         ("name,tags,time,value", 'air,"room={k},site=x",{t},{v}', "A B"),
         ("", "{k},{t},{v},Good", "A B"),
+        ("t_stamp,tagpath,intvalue,floatvalue,dataintegrity", "{t},{k},,{v},192", "A B"),
     ],
 )
 def test_series_are_named_by_what_sets_them_apart(tmp_path, header, row, names):
@@ -60,7 +61,7 @@ def test_series_that_nothing_tells_apart_are_refused(tmp_path):
 
 
 def test_the_column_of_a_long_table_is_no_tag(tmp_path):
-    with pytest.raises(FddError, match="'level' stands for 2 different series.*'A', 'B'"):
+    with pytest.raises(FddError, match=r"'level' stands for 2 different series.*'A', 'B'"):
         values_in(tmp_path, long("time,tank,level", "{t},{k},{v}"), tags=["level"])
 
 
@@ -74,6 +75,19 @@ def test_a_table_of_one_series_answers_to_its_label_and_to_its_column(tmp_path):
     text = timed("time,entity_id,state", *(f"sensor.a,{value}" for value in A))
     assert values_in(tmp_path, text) == {"sensor.a": A}
     assert values_in(tmp_path, text, tags=["state"]) == {"state": A}
+
+
+def test_a_wide_table_that_names_its_device_keeps_its_columns(tmp_path):
+    text = timed("time,Device,Value,Battery", "L1,1.5,3.6", "L1,2.5,3.5")
+    assert values_in(tmp_path, text, tags=["Value", "Battery"]) == {
+        "Value": [1.5, 2.5],
+        "Battery": [3.6, 3.5],
+    }
+
+
+def test_times_amid_the_values_that_are_not_used_are_mentioned(tmp_path, caplog):
+    values_in(tmp_path, timed("time,A,B,later,C", f"1,2,{stamp(7)},3", f"4,5,{stamp(9)},6"))
+    assert "the times in 'later' are not used" in caplog.text
 
 
 def test_a_series_has_one_name_in_all_files(tmp_path):
@@ -168,6 +182,6 @@ def test_the_account_says_how_it_was_read_and_what_was_left_out(tmp_path):
             "UTC+01:00, as the header says); tags in 'Tag', values in 'Value', quality in 'Status'; "
             "decimal commas; 1 row without a time left out.",
             "6 samples of 1 tag, from 2024-03-13T23:00:00Z to 2024-03-13T23:05:00Z.",
-            "Left out as bad: 1 flagged by their quality; 1 with words like 'Tag not found' in place of a number; "
-            "1 with an empty value; 1 with NaN or a number that stands for it",
+            "Left out as bad: 1 flagged by their quality; 1 with words like 'Tag not found' in place of a "
+            "number; 1 with an empty value; 1 with NaN or a number that stands for it",
         ]

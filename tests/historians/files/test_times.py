@@ -94,7 +94,7 @@ def test_an_abbreviation_means_what_the_plants_zone_means_by_it(tmp_path, zone, 
         if hour:
             assert times_in(tmp_path, text, plant_zone=zone) == [f"2024-01-15 {hour:02}:00:00"]
         else:
-            with pytest.raises(NeedsOption, match="CST.*'timezone'"):
+            with pytest.raises(NeedsOption, match=r"CST.*'timezone'"):
                 times_in(tmp_path, text, plant_zone=zone)
 
 

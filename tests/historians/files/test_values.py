@@ -15,6 +15,7 @@ from tests.support.exports import opened, stamp, timed, values_in
         ("Status", "192", "24"),
         ("Reliability", "Reliable", "Open"),
         ("Data Quality", "Good_LocalOverride", "Uncertain"),
+        ("Status", "Kunnossa", "Fault"),
         ("Güte", "Gut", "Schlecht"),
         ("Questionable", "0", "1"),
         ("IsValid", "True", "False"),
@@ -27,7 +28,7 @@ def test_a_quality_in_a_long_table_or_beside_each_tag(tmp_path, titles, good, ba
     text = timed(
         f"time,A,{titles},B,{titles}", f"1,{first},4,{last}", f'2,"{bad}",5,{last}', f"3,{last},6,{last}"
     )
-    assert values_in(tmp_path, text) == {"A": [1, None, 3], "B": [4, 5, 6]}
+    assert values_in(tmp_path, text, tags=["A", "B"]) == {"A": [1, None, 3], "B": [4, 5, 6]}
 
 
 def test_a_quality_that_names_its_tag(tmp_path):
@@ -93,7 +94,7 @@ def test_units_that_cannot_be_converted_are_refused(tmp_path, cells, unit):
 def test_unknown_states_are_named_only_to_a_plant_that_uses_them(tmp_path):
     text = timed("time,A,Pump,Dead", "1,Pyörii,Comm Fail", "2,Seis,I/O Timeout")
     assert values_in(tmp_path, text) == {"A": [1, 2], "Dead": [None, None]}
-    with pytest.raises(NeedsOption, match="'Pyörii', 'Seis'.*'states'"):
+    with pytest.raises(NeedsOption, match=r"'Pyörii', 'Seis'.*'states: "):
         values_in(tmp_path, text, tags=["Pump"])
     assert values_in(tmp_path, text, tags=["Pump"], states={"pyörii": 1, "seis": 0}) == {"Pump": [1, 0]}
 
@@ -125,7 +126,7 @@ def test_code_pages(tmp_path, encoding, name):
     try:
         found = values_in(tmp_path, data)
     except NeedsOption as doubt:
-        assert encoding != "cp1252"  # noqa: PT017
+        assert encoding != "cp1252"
         found = values_in(tmp_path, data, encoding=doubt.choices[0])
     assert found == {name: [1.5]}
 
@@ -133,7 +134,7 @@ def test_code_pages(tmp_path, encoding, name):
 def test_a_doubtful_code_page_matters_only_to_a_tag_in_use(tmp_path):
     data = timed("time,A,温度", "1,2").encode("gbk")
     assert values_in(tmp_path, data, tags=["A"]) == {"A": [1]}
-    with pytest.raises(FddError, match="no tag '压力'.*taken for gb18030.*'encoding: "):
+    with pytest.raises(FddError, match=r"no tag '压力'.*taken for gb18030.*'encoding: "):
         values_in(tmp_path, data, tags=["压力"])
 
 
