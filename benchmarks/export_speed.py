@@ -91,4 +91,4 @@ def main(folder: Path, cells: int) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as name:
-        main(Path(name), int(1e6 * float(sys.argv[1])) if sys.argv[1:] else 1_000_000)
+        main(Path(name), int(1e6 * float(sys.argv[1])) if sys.argv[1:] else 500_000)

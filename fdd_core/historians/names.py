@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 
+@lru_cache(2**16)
 def fold(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 

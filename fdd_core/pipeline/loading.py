@@ -15,6 +15,8 @@ from fdd_core.pipeline.site import Site
 from fdd_core.settings import Location
 from fdd_core.signals import Samples
 
+_SHORT = 100  # samples; so few are quicker to keep than to read again
+
 
 @dataclass(frozen=True)
 class Loaded:
@@ -39,16 +41,19 @@ def load_exports(site: Site, patterns: Sequence[str], options: Mapping[str, Any]
 
 
 class _OneByOne(Mapping[str, Samples]):
-    """The samples of each tag, read when they are asked for, so that only one tag is in memory."""
+    """The samples of each tag, read when they are asked for, so that few are in memory."""
 
     def __init__(self, source: Source, tags: Sequence[str]) -> None:
         self._source = source
+        self._short: dict[str, Samples] = {}
         self.counts = dict.fromkeys(tags, 0)
 
     def __getitem__(self, tag: str) -> Samples:
         if tag not in self.counts:
             raise KeyError(tag)
-        samples = self._source.read([tag], -clock.FOREVER, clock.FOREVER)[tag]
+        samples = self._short.get(tag) or self._source.read([tag], -clock.FOREVER, clock.FOREVER)[tag]
+        if len(samples.times) <= _SHORT:
+            self._short[tag] = samples
         self.counts[tag] = len(samples.times)
         return samples
 

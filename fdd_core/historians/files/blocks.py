@@ -1,7 +1,7 @@
 """The samples of a table on disk, in blocks of rows. Within a block they lie series by series."""
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,9 @@ class Blocks:
         self._blocks: list[_Block] = []
         self._waiting: list[tuple[Ints, Cells]] = []
         self._indexes: dict[int, Ints] = {}
+        self.are_plain = True
+        """Whether all cells are plain numbers."""
+        self.span = cache(self._span)
         self._cells = lru_cache(1)(self._fetch)  # a short series is asked for several times in a row
 
     def add(self, groups: Ints, cells: Cells, count: int) -> None:
@@ -57,7 +60,7 @@ class Blocks:
         if not self._waiting:
             return
         groups, (times, numbers, forms) = _joined(self._waiting)
-        self._waiting = []
+        self._waiting, self.are_plain = [], self.are_plain and forms is None
         if (groups[1:] < groups[:-1]).any():
             order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")  # a radix sort
             groups, times, numbers = groups.take(order), times.take(order), numbers.take(order, 1)
@@ -70,7 +73,7 @@ class Blocks:
             _Block(len(times), put(times), put(numbers), None if forms is None else put(forms), index)
         )
 
-    def span(self, group: int) -> tuple[int, int]:
+    def _span(self, group: int) -> tuple[int, int]:
         """The earliest and latest time of the group's rows."""
         *_, firsts, lasts = self._index(group)
         return int(firsts.min()), int(lasts.max())

@@ -1,6 +1,5 @@
 """The tags of all files together. Series of the same name are one tag, unless they contradict each other."""
 
-import logging
 import os
 import re
 from collections import defaultdict
@@ -24,8 +23,6 @@ _DATE_IN_NAME = re.compile(
     r"[\W_]*(?<!\d)(?:(?:19|20)\d\d(?:[-_.T ]?\d\d){0,5}|\d\d[-_.]\d\d[-_.](?:19|20)\d\d)(?!\d)| ?\(\d+\)$"
 )
 _BLOCKS_COMPARED = 3
-
-log = logging.getLogger(__name__)
 
 
 @dataclass

@@ -9,7 +9,7 @@ from fdd_core.historians.files.numerals import looks_like_number, looks_like_rea
 from fdd_core.historians.files.options import FileOptions
 from fdd_core.historians.files.qualities import looks_like_opc_quality
 from fdd_core.historians.files.table import Table, mostly
-from fdd_core.historians.files.time_columns import holds_times
+from fdd_core.historians.files.time_columns import holds_times, holds_times_of_day
 from fdd_core.historians.files.words import USUAL_STATES
 from fdd_core.historians.names import fold
 from fdd_core.historians.tables import stated_column, usual_column
@@ -79,9 +79,9 @@ class Columns:
     def _may_be_key(self, at: int) -> bool:
         if at in self.qualities or at in self.used or at in self.keys or at == self.value:
             return False
-        return at in self.worded or (
-            titles.names_series(self.table.titles[at]) and not self._has_fractions(at)
-        )
+        if at in self.worded:
+            return not holds_times_of_day(self.table.examples[at])
+        return titles.names_series(self.table.titles[at]) and not self._has_fractions(at)
 
     def _has_fractions(self, at: int) -> bool:
         return mostly([looks_like_number(cell) and not cell.isdecimal() for cell in self.table.examples[at]])

@@ -4,13 +4,13 @@ A column does so if its labels share timestamps, if each label's rows start agai
 the labels take turns. A column that says what state the plant is in does none of these.
 """
 
-import logging
 import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from fdd_core import clock
 from fdd_core.arrays import Ints
 from fdd_core.historians.contract import NeedsOption
 from fdd_core.historians.files.columns import Columns
@@ -23,8 +23,6 @@ from fdd_core.historians.local_time import repeated
 from fdd_core.historians.zones import Zone
 
 _FEW_ROWS = 10  # too few to show a pattern
-
-log = logging.getLogger(__name__)
 
 
 def find_keys(columns: Columns, survey: Survey) -> list[int]:
@@ -98,10 +96,9 @@ def check_repeats(
             "If the rows are one series, give 'layout: wide'.",
             "tag",
         )
-    log.warning(
-        "%s: about %.0f%% of the rows repeat a timestamp with another value, so they are not evaluated. "
-        "If they are different series, name the columns that tell them apart with the source's option 'tag'.",
-        *(table.name, 100 * share),
+    table.cautions["tag"] = (
+        f"{table.name}: about {share:.0%} of the rows repeat a timestamp with another value, so they are not "
+        "evaluated. If they are different series, name the columns that tell them apart with 'tag'."
     )
 
 
@@ -149,12 +146,13 @@ def _take_turns(
     head: pd.DataFrame, keys: Sequence[int], column: int, by_name: bool, values: Sequence[int]
 ) -> bool:
     """Labels that change with most rows: in a cycle, under a telling title, or as the value jumps."""
-    series, labels, _ = _by_series(head, keys, column)
+    series, labels, times = _by_series(head, keys, column)
     within = np.diff(series) == 0
     if within.sum() < _FEW_ROWS or (np.diff(labels) != 0)[within].mean() < 0.3:
         return False
     turns = pd.DataFrame({0: labels[:-1], 1: labels[1:]})[within].value_counts()
-    if by_name or turns.groupby(level=0).max().sum() > 0.9 * within.sum():
+    is_scan = np.median(np.abs(np.diff(times))) < clock.HOUR  # shifts and weekdays go round too, but slowly
+    if by_name or (is_scan and turns.groupby(level=0).max().sum() > 0.9 * within.sum()):
         return True
     jumps = []
     for value in values:

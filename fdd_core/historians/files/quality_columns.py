@@ -1,6 +1,5 @@
 """The columns of a table that say which samples are bad, and the values that each is about."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -16,8 +15,6 @@ from fdd_core.historians.files.qualities import (
 from fdd_core.historians.files.titles import owner_names
 from fdd_core.historians.files.words import USUAL_STATES
 from fdd_core.historians.tables import usual_column
-
-log = logging.getLogger(__name__)
 
 
 class Quality(NamedTuple):
@@ -86,7 +83,7 @@ def _mention(columns: Columns, at: int, words: set[str], is_long: bool) -> None:
         raise _none_is_good(columns, at, words)
     stated = "" if columns.qualities[at][1] else f"'quality: {title}' and "
     if not columns.options.layout:
-        log.warning(
+        columns.table.cautions["good"] = (
             f"{columns.table.name}: '{title}' is not taken for the quality of the samples. "
             f"If it is one, and {usual} means good, give the source {stated}'good: [{usual}]'."
         )

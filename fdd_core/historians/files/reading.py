@@ -1,7 +1,8 @@
 """Taking files through the stages of the reader. What one file leaves open, the others may settle."""
 
 import glob
-from collections import Counter, defaultdict
+import logging
+from collections import ChainMap, Counter, defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -29,6 +30,8 @@ from fdd_core.historians.files.timing import Timing
 from fdd_core.historians.names import fold
 
 _MARK_WORDS = {".": "decimal points", ",": "decimal commas"}
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -68,12 +71,9 @@ def read_files(
         }
     series, doubled = _series(stored, options, used)
     for path, file in files.items():
-        marks = settle_marks(stored[path], series[path], options.decimal)
-        file.remarks.append(" and ".join(_MARK_WORDS[mark] for mark in sorted(marks or ".", reverse=True)))
-        if file.rows.left_out:
-            file.remarks.append(f"{counted(file.rows.left_out, 'row')} without a time left out")
-        if nameless := stored[path].rows_without_tag:
-            file.remarks.append(f"{counted(nameless, 'row')} without a tag left out")
+        _settle_numbers(file, stored[path], series[path], options)
+    for caution in ChainMap(*(file.rows.table.cautions for file in files.values())).values():
+        log.warning(caution)
     catalogue = catalogue_of(series, doubled, options)
     guessed = next((file.text for file in files.values() if file.text and file.text.code_pages), None)
     doubt = _encoding_doubt(guessed) if guessed else ""
@@ -147,6 +147,14 @@ def _series(
             zip(paths, series_of_long([tables[path] for path in paths], options, used), strict=True)
         )
     return series, doubled
+
+
+def _settle_numbers(file: _File, stored: Stored, series: Sequence[Series], options: FileOptions) -> None:
+    marks = settle_marks(stored, series, options.decimal)
+    file.remarks.append(" and ".join(_MARK_WORDS[mark] for mark in sorted(marks or ".", reverse=True)))
+    for count, lack in ((file.rows.left_out, "time"), (stored.rows_without_tag, "tag")):
+        if count:
+            file.remarks.append(f"{counted(count, 'row')} without a {lack} left out")
 
 
 def _encoding_doubt(text: Text) -> str:

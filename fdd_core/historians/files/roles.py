@@ -1,6 +1,5 @@
 """What each column of a table is for: naming a series, or holding its values, their quality or their unit."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -10,8 +9,6 @@ from fdd_core.historians.files.columns import Columns
 from fdd_core.historians.files.quality_columns import Quality, find_qualities
 from fdd_core.historians.files.survey import Survey
 from fdd_core.historians.files.table import Table
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -60,14 +57,20 @@ def _of_wide(columns: Columns, survey: Survey) -> Roles:
         columns, survey.words, [at for at in columns.all if at not in taken], is_long=False
     )
     taken = {*units.values(), *(each.column for each in qualities)}
+    flags = [
+        at
+        for at in columns.qualities
+        if at in columns.worded and at not in taken and not columns.is_measured(at)
+    ]
+    taken.update(flags)
     values = [at for at in columns.all if at not in taken]
     amid = [at for at in sorted(columns.other_times) if values and values[0] < at < values[-1]]
     if amid and not columns.options.time:
-        log.warning(
+        table.cautions["time"] = (
             f"{table.name}: the times in {table.quoted(amid)} are not used. If they are those of the columns "
             "after them, save these as a file of their own; if not, name the time with the option 'time'."
         )
-    return Roles([], values, qualities, units, unread=sorted(columns.other_times))
+    return Roles([], values, qualities, units, unread=sorted([*columns.other_times, *flags]))
 
 
 def _of_long(columns: Columns, survey: Survey, keys: list[int]) -> Roles:

@@ -45,6 +45,8 @@ class Table:
     """What the comma of 1,234 is in this format, if nothing else tells."""
     keys: list[int] = field(default_factory=list)
     """The columns that tell series apart, if the format says so."""
+    cautions: dict[str, str] = field(default_factory=dict)
+    """What may have been misread, by the option that would settle it. Each is told once for all files."""
     paired: bool = False
     """It was stacked from columns that each had their own times."""
 

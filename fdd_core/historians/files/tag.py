@@ -142,6 +142,8 @@ class Tag:
 
     @cached_property
     def _meanings(self) -> _Meanings:
+        if all(series.stored.blocks.are_plain for series in self.series):
+            return _Meanings({})
         states = {"true": 1.0, "false": 0.0} | {
             word.lower(): each for word, each in self._options.states.items()
         }

@@ -1,6 +1,5 @@
 """Which columns hold the time, and what the header says about their zone, date order and start."""
 
-import logging
 import re
 from collections.abc import Sequence
 from itertools import chain
@@ -32,8 +31,6 @@ _ZONE_KEY = re.compile(r"(?i)\W*(time ?_?zone|tz|zeitzone|fuseau horaire|utc[ _]
 _START_KEY = re.compile(
     r"(?i)\W*((start|trigger)(ed)?[ _]?(date|time|at)?([ _/]?time)?|t0)\W*?[\s:=]+(?P<start>\w.*)"
 )
-
-log = logging.getLogger(__name__)
 
 
 def holds_times(examples: Sequence[str]) -> bool:
@@ -76,7 +73,7 @@ def zone_in_header(table: Table, columns: Sequence[int], timezone: str) -> Zone 
     """From the cells over the time, or from a line like 'Time zone: Europe/Berlin' above the table."""
     lines = (_ZONE_KEY.match(" ".join(row[:5])) for row in table.above)
     texts = chain(_over_time(table, columns), (f"({line['zone']})" for line in lines if line))
-    return next((zone for text in texts if (zone := _zone_in(text, timezone, table.name)) is not None), None)
+    return next((zone for text in texts if (zone := _zone_in(text, timezone, table)) is not None), None)
 
 
 def order_in_header(table: Table, columns: Sequence[int]) -> DateOrder | None:
@@ -100,7 +97,7 @@ def _over_time(table: Table, columns: Sequence[int]) -> list[str]:
     return [cell_at(row, at)[:200] for row in (table.titles, *table.below) for at in columns]
 
 
-def _zone_in(text: str, timezone: str, name: str) -> Zone | None:
+def _zone_in(text: str, timezone: str, table: Table) -> Zone | None:
     if zone := zone_named(text):
         return zone
     if match := re.search(rf"(?:UTC|GMT|[(\[][\s:=]*) ?{OFFSET}(?P<places>\) *[A-Z])?", text, re.I):
@@ -109,23 +106,22 @@ def _zone_in(text: str, timezone: str, name: str) -> Zone | None:
         # Windows names a zone by its winter, as in '(UTC+01:00) Amsterdam, Berlin'.
         if offset_in(match) == winter_offset(timezone):
             return timezone
-        raise _unclear(text, timezone, name)
+        raise _unclear(text, timezone, table.name)
     if re.search(r"(?<![A-Z])(UTC|GMT)(?![A-Z/])|(?<![a-z])(utc|gmt|Utc)(?![a-z])", text):
         return 0
     letters = [each for each in re.findall(r"(?<=[\W_])[A-Z]{2,4}[TZ]\b", text) if each != "DST"]
     for each in letters[:2]:
         if each in (own := abbreviations_of(timezone)):
             if len(own) > 1 and not letters[1:]:
-                log.warning(
-                    "%s: '%s' is read as %s, with its clock changes. If the clock kept %s all year, "
-                    "give the source a 'timezone' such as Etc/GMT+5 (which is UTC-05:00).",
-                    *(name, text, timezone, each),
+                table.cautions["timezone"] = (
+                    f"{table.name}: '{text}' is read as {timezone}, with its clock changes. If the clock kept "
+                    f"{each} all year, give the source a 'timezone' like Etc/GMT+5 (UTC-05:00)."
                 )
             return timezone
         if not letters[1:] and isinstance(offset := zone_of_abbreviation(each, timezone), int):
             return offset
         if zones_abbreviated(each):
-            raise _unclear(text, timezone, name)
+            raise _unclear(text, timezone, table.name)
     return None
 
 

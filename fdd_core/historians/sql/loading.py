@@ -1,16 +1,17 @@
 """Adding samples to a long table, which is created if the database has none."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
+from itertools import islice
 from typing import Any
 
-import numpy as np
 import sqlalchemy as sa
 
 from fdd_core.database.engines import reading, writing
 from fdd_core.errors import FddError
 from fdd_core.historians.loading import not_yet_in
-from fdd_core.historians.names import Spellings
+from fdd_core.historians.names import Spellings, fold
 from fdd_core.historians.sql.options import SqlOptions
 from fdd_core.historians.sql.relations import Table, foreign_tables
 from fdd_core.historians.sql.result_tables import exact_text
@@ -19,12 +20,13 @@ from fdd_core.historians.sql.time_column import TimeColumn
 from fdd_core.signals import Samples
 
 _ROWS_IN_A_STATEMENT = 20_000
+_MANY_TAGS = 1000
 
 
 def load_samples(
     engine: sa.Engine, options: SqlOptions, timezone: str, samples: Mapping[str, Samples]
 ) -> int:
-    """Each tag is one transaction, so a load that died is completed by repeating it."""
+    """No tag is split over transactions, so a load that died is completed by repeating it."""
     if options.vendor or options.query:
         raise FddError("A vendor's tables and a query are only read. Load into a 'table' of your own.")
     _create_table(engine, options)
@@ -36,23 +38,31 @@ def load_samples(
         column = source.time_column(connection, []) or source.holding(_example(table, source.time))
     for tag, recorded in samples.items():
         _refuse_loss(tag, recorded, table, layout.tag, column)
-    added = 0
-    for tag, recorded in samples.items():
-        new = not_yet_in(source, tag, recorded)
-        with writing(engine) as connection:
-            for first in range(0, len(new.times), _ROWS_IN_A_STATEMENT):
-                rows = slice(first, first + _ROWS_IN_A_STATEMENT)
-                cells = zip(
-                    column.stamps(new.times[rows]),
-                    np.ma.masked_invalid(new.values[rows]).tolist(),
-                    strict=True,
-                )
-                connection.execute(
-                    table.rows.insert(),
-                    [{layout.tag: tag, source.time: stamp, layout.value: value} for stamp, value in cells],
-                )
-        added += len(new.times)
+    # Asking once which tags are new is quicker than asking for each of thousands.
+    known = set(map(fold, source.tags() if len(samples) > _MANY_TAGS else samples))
+    added, waiting, count = 0, {}, 0
+    for place, (tag, recorded) in enumerate(samples.items(), 1):
+        waiting[tag] = not_yet_in(source if fold(tag) in known else None, tag, recorded)
+        count += len(waiting[tag].times)
+        if count >= _ROWS_IN_A_STATEMENT or place == len(samples):
+            rows = _rows(waiting, column, (layout.tag, source.time, layout.value))
+            with writing(engine) as connection:
+                while statement := list(islice(rows, _ROWS_IN_A_STATEMENT)):
+                    connection.execute(table.rows.insert(), statement)
+            added, waiting, count = added + count, {}, 0
     return added
+
+
+def _rows(
+    samples: Mapping[str, Samples], column: TimeColumn, names: Sequence[str]
+) -> Iterator[dict[str, Any]]:
+    """`names` are those of the columns of tag, time and value."""
+    tag_name, time_name, value_name = names
+    for tag, new in samples.items():
+        for first in range(0, len(new.times), _ROWS_IN_A_STATEMENT):
+            rows = slice(first, first + _ROWS_IN_A_STATEMENT)
+            for stamp, value in zip(column.stamps(new.times[rows]), new.values[rows].tolist(), strict=True):
+                yield {tag_name: tag, time_name: stamp, value_name: value if math.isfinite(value) else None}
 
 
 def _create_table(engine: sa.Engine, options: SqlOptions) -> None:

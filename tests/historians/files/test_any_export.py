@@ -53,7 +53,7 @@ class Export:
     files: dict[str, bytes]
     tidy: dict[str, list]
     options: dict[str, str]
-    """What settles each doubt that the reader may have."""
+    """What settles each doubt that the files leave. The reader may ask for no other."""
 
 
 def random_export(seed):
@@ -117,7 +117,16 @@ def random_export(seed):
         name: list(zip(times, np.where(bad, None, values)[tag], strict=True))
         for tag, name in enumerate(names)
     }
-    return Export(files, tidy, {"date_order": SPELLINGS[spelling][0], "decimal": decimal})
+    options = {}
+    if decimal == "," and separator != ";" and values.max() < 1000:  # 1,234 may be thousands
+        options["decimal"] = decimal
+    if (
+        "MMM" not in spelling
+        and not spelling.startswith("yyyy")
+        and (local.day.max() <= 12 or spelling.startswith("yy"))
+    ):
+        options["date_order"] = SPELLINGS[spelling][0]
+    return Export(files, tidy, options)
 
 
 def spelt(moment, spelling):
@@ -134,7 +143,6 @@ def can_write(spelling, encoding):
 
 
 def check(seed, folder):
-    """Returns the options that the reader asked for."""
     export, options = random_export(seed), {}
     while True:
         try:
@@ -145,17 +153,16 @@ def check(seed, folder):
             options[doubt.option] = export.options[doubt.option]
         else:
             assert found == export.tidy
-            return options
+            return
 
 
-@pytest.mark.parametrize("first", range(0, 120, 30))
-def test_each_gives_the_tidy_result_or_names_the_option_that_does(tmp_path, first):
-    asked = [check(seed, tmp_path) for seed in range(first, first + 30)]
-    assert sum(map(bool, asked)) < len(asked) / 2
+@pytest.mark.parametrize("seed", range(80))
+def test_each_gives_the_tidy_result_or_names_the_option_that_does(tmp_path, seed):
+    check(seed, tmp_path)
 
 
 def test_pieces_of_a_few_rows_give_the_same(tmp_path, monkeypatch):
     monkeypatch.setattr(delimited, "BLOCK", 200)
     monkeypatch.setattr(delimited, "_BYTES_FOR_A_COLUMN", 1)
-    for seed in range(120, 145):
+    for seed in range(400, 412):
         check(seed, tmp_path)

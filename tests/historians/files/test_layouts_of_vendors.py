@@ -23,7 +23,7 @@ def test_the_plant_reads_what_it_would_from_the_tidy_file(case):
 
 
 @pytest.mark.parametrize(
-    "case", ["03-file-per-point", "05-telegraf-opcua", "08-grafana-watts", "10-sunny-beam"]
+    "case", ["03-file-per-point", "05-niagara-status", "08-grafana-watts", "10-sunny-beam"]
 )
 def test_a_load_stores_the_tidy_samples_and_no_others(tmp_path, case):
     folder = shutil.copytree(reference(f"inputs/{case}"), tmp_path / case, copy_function=shutil.copyfile)

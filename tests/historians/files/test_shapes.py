@@ -71,6 +71,20 @@ def test_a_column_that_names_the_recipe_leaves_a_table_wide(tmp_path, labels):
     assert values_in(tmp_path, text, tags=["A"]) == {"A": A}
 
 
+@pytest.mark.parametrize(("form", "step"), [("%a", 1440), ("%H:%M", 30)])
+def test_a_column_that_repeats_part_of_the_time_leaves_a_table_wide(tmp_path, form, step):
+    text = timed("time,When,A", *(f"{stamp(n * step, form)},{n % 5}" for n in range(150)), step=step)
+    assert len(values_in(tmp_path, text, tags=["A"])["A"]) == 150
+
+
+def test_a_second_series_is_found_far_down_a_long_file(tmp_path):
+    seconds = np.random.default_rng(0).integers(1, 60, (2, 30_000)).cumsum(axis=1)
+    times = np.datetime64("2024-01-01T00:00:00") + seconds
+    rows = (f"{time},{label},1.5\n" for label, each in zip("AB", times, strict=True) for time in each)
+    with opened(tmp_path, "wann,wo,wieviel\n" + "".join(rows)) as source:
+        assert source.tags() == ["A", "B"]
+
+
 def test_a_table_of_one_series_answers_to_its_label_and_to_its_column(tmp_path):
     text = timed("time,entity_id,state", *(f"sensor.a,{value}" for value in A))
     assert values_in(tmp_path, text) == {"sensor.a": A}
