@@ -41,13 +41,13 @@ def find_qualities(
     found, before = [], None
     for at in columns.all:
         before = at if at in measured else before
-        if at not in columns.qualities or not words[at]:
+        if at not in columns.qualities or not (spelt := words[at] - {""}):
             continue
         kind, owner = columns.qualities[at]
         if owner and owner not in owners:
             continue  # like 'Air Quality'
         # In a wide table, a lone 'Status' may be that of the machine, and a lone 'Good' may count parts.
-        is_certain = kind == "quality" or looks_like_opc_quality(words[at])
+        is_certain = kind == "quality" or looks_like_opc_quality(spelt)
         is_alone = len(measured) <= 1 and (at in columns.worded or kind == "status")
         has_place = bool(owner) or beside_each or is_long or is_certain or is_alone
         if (judge := _judge(columns, at, words[at])) and has_place:
@@ -63,7 +63,7 @@ def find_qualities(
 
 def _judge(columns: Columns, at: int, words: set[str]) -> Judge | None:
     if at not in columns.stated_qualities:
-        return find_judge(columns.qualities[at][0], words, columns.options)
+        return find_judge(columns.qualities[at][0], words - {""}, columns.options)
     judge = stated_judge(columns.options)
     if len(columns.stated_qualities) == 1 and len(words) <= MOST_WORDS and not any(map(judge, words)):
         raise _none_is_good(columns, at, words)
@@ -81,11 +81,15 @@ def _mention(columns: Columns, at: int, words: set[str], is_long: bool) -> None:
     title, usual = columns.table.title(at), _commonest(columns, at, words)
     if is_long and usual_column("quality", [title]):
         raise _none_is_good(columns, at, words)
-    stated = "" if columns.qualities[at][1] else f"'quality: {title}' and "
+    options = [f"'quality: {title}'"] if not columns.qualities[at][1] else []
+    if "" in words and options:
+        usual = "an empty cell"
+    else:
+        options.append(f"'good: [{usual}]'")
     if not columns.options.layout:
         columns.table.cautions["good"] = (
             f"{columns.table.name}: '{title}' is not taken for the quality of the samples. "
-            f"If it is one, and {usual} means good, give the source {stated}'good: [{usual}]'."
+            f"If it is one, and {usual} means good, give the source {' and '.join(options)}."
         )
 
 
@@ -99,4 +103,4 @@ def _none_is_good(columns: Columns, at: int, words: set[str]) -> NeedsOption:
 
 
 def _commonest(columns: Columns, at: int, words: set[str]) -> str:
-    return max(sorted(words), key=columns.table.examples[at].count)
+    return max(sorted(words - {""}), key=columns.table.examples[at].count)

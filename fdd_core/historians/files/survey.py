@@ -59,7 +59,7 @@ def take_survey(rows: TimedRows, columns: Columns) -> Survey:
                 parts.append(_frame(wall, cells, sampled, chosen))
                 room -= len(chosen)
     sample = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
-    return Survey(backward > forward, sample, head, {column: found - {""} for column, found in words.items()})
+    return Survey(backward > forward, sample, head, words)
 
 
 def _steps(rows: TimedRows) -> tuple[int, int]:

@@ -114,8 +114,8 @@ def _zone_in(text: str, timezone: str, table: Table) -> Zone | None:
         if each in (own := abbreviations_of(timezone)):
             if len(own) > 1 and not letters[1:]:
                 table.cautions["timezone"] = (
-                    f"{table.name}: '{text}' is read as {timezone}, with its clock changes. If the clock kept "
-                    f"{each} all year, give the source a 'timezone' like Etc/GMT+5 (UTC-05:00)."
+                    f"{table.name}: '{text}' is read as {timezone}, with its clock changes. If the clock "
+                    f"kept {each} all year, give the option 'timezone', like Etc/GMT+5 (UTC-05:00)."
                 )
             return timezone
         if not letters[1:] and isinstance(offset := zone_of_abbreviation(each, timezone), int):

@@ -58,6 +58,10 @@ def test_codes_that_may_be_a_quality_are_mentioned(tmp_path, caplog):
     assert values_in(tmp_path, text) == {"A": [1, 2, 3]}
     assert "'quality: Status' and 'good: [0]'" in caplog.text
     assert values_in(tmp_path, text, quality="Status", good=[0]) == {"A": [1, None, 3]}
+    text = timed("time,tag,value,Status", "A,1,", "A,2,E", "A,3,")
+    assert values_in(tmp_path, text) == {"A": [1, 2, 3]}
+    assert "an empty cell means good, give the source 'quality: Status'." in caplog.text
+    assert values_in(tmp_path, text, quality="Status") == {"A": [1, None, 3]}
 
 
 @pytest.mark.parametrize(
