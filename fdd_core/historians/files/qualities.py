@@ -66,8 +66,9 @@ def find_judge(kind: QualityKind, words: Collection[str], options: FileOptions) 
         is_state = kind == "status" and bool(states)
         return None if is_state else status_judge(options)
     others = [word for word in words if not tells_of_trouble(word)]
-    if len(others) == 1 < len(words) and others[0] in told and not looks_like_number(others[0]):
-        return lambda word: word == others[0]  # the one word, in any language, that tells of no trouble
+    is_one = len(set(map(plain, others))) == 1 and len(others) < len(words)
+    if is_one and others[0] in told and not looks_like_number(others[0]):
+        return others.__contains__  # the one word, in any language, that tells of no trouble
     return None
 
 

@@ -15,7 +15,7 @@ from tests.support.exports import opened, stamp, timed, values_in
         ("Status", "192", "24"),
         ("Reliability", "Reliable", "Open"),
         ("Data Quality", "Good_LocalOverride", "Uncertain"),
-        ("Status", "Kunnossa", "Fault"),
+        ("Status", "Hyvä|Hyva\u0308", "Fault"),
         ("Güte", "Gut", "Schlecht"),
         ("Questionable", "0", "1"),
         ("IsValid", "True", "False"),
