@@ -51,7 +51,13 @@ def test_a_mistyped_address_is_refused_without_its_password(tmp_path, monkeypatc
 def test_a_url_in_the_place_of_something_else_is_not_shown_either(tmp_path):
     url = "postgresql://fdd:otter@127.0.0.1/db"
     plant = write_plant(tmp_path, trio(3), source="sqlite:///historian.db")
-    for command in [("run", url), ("load", plant, url), ("init", "data.csv", "--option", "token:otter")]:
+    strays = [(url,), ("check", plant, url), ("run", plant, "--jobs", url)]
+    for command in [
+        *strays,
+        ("run", url),
+        ("load", plant, url),
+        ("init", "data.csv", "--option", "token:otter"),
+    ]:
         assert "otter" not in fdd(*command, expect=2).err
 
 
