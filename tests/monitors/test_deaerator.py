@@ -121,5 +121,5 @@ def test_a_meters_error_is_written_before_it_is_blamed(benches, where, tag):
     data, faulty = columns_of(record(0, rows=4000)), record(0, [Fault(where, 0.02, ONSET)], rows=4000)
     step = benches[0].step(columns_of(faulty))
     before = benches[0].step(data).series[tag, "bias"][-1]
-    assert step.alarms.severity.max() == 0
+    assert (step.alarms.severity.max(), step.status["LC401.OUT.ki"][-300:].max()) == (0, 0)
     assert step.series[tag, "bias"][-1] - before == pytest.approx(0.02 * data[tag][-300:].mean(), rel=0.3)

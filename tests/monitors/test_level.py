@@ -50,6 +50,22 @@ def test_a_real_loss_is_not_called_a_bias(bench, leak):
     ]
 
 
+def test_a_bias_clears_with_its_size_when_the_sensor_is_put_right(bench):
+    healthy = vessel(bool(bench.monitor.outflows))
+    (found,) = bench.run(healthy | {"L": healthy["L"] + 0.2 * (LATE & (ROWS < 2600))}).diagnoses
+    sensor = found.verdict.suspects[0]
+    assert abs(sensor.size - 0.2) < 3 * sensor.size_sd < 0.05
+    assert 2200 < found.raised // clock.MINUTE < 2215 < 2600 < found.cleared // clock.MINUTE < 2625
+
+
+def test_a_slow_drift_in_a_vessel_that_drains_is_sized_and_a_leak_is_suspected_too():
+    healthy = vessel(False)
+    bench = Bench.from_arrays(DRAINING, first_rows(healthy, 1500))
+    (found,) = bench.run(healthy | {"L": healthy["L"] - 0.2 * LATE * (ROWS - 2200) / 800}).diagnoses
+    leak, sensor, _ = found.verdict.suspects
+    assert (leak.fault, sensor.fault, sensor.size) == ("leak", "drift", pytest.approx(-0.2, rel=0.1))
+
+
 def test_the_printed_bank_is_there_by_name():
     bench = Bench.from_arrays(
         DRAINING | {"tuning": "printed", "candidates": [-0.5, 0, 0.5]}, first_rows(vessel(False), 1500)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from fdd_core.clock import MINUTE
 from fdd_core.errors import FddError
 from fdd_core.evaluation.bench import Bench
 from fdd_core.simulate.scenario import wander
@@ -33,6 +34,22 @@ def test_a_change_is_sized_and_the_meter_is_a_suspect_too(characteristic, change
     )
     assert line.size == pytest.approx(100 * change, rel=0.1)
     assert meter.size == pytest.approx(change * data["F"][-1], rel=0.2)
+
+
+@pytest.mark.parametrize("how", ["at once", "in a gap", "slowly"])
+def test_plugging_is_one_diagnosis_that_keeps_its_size_and_clears_when_the_line_is_cleaned(how):
+    data, rows = valve(), np.arange(2000)
+    bench = Bench.from_arrays(LINE, first_rows(data, 1000))
+    plugged = np.clip((rows - 1199) / (600 if how == "slowly" else 1), 0, 1) * (rows < 1800)
+    data["F"] *= 1 - 0.15 * plugged
+    if how == "in a gap":
+        data["F"][1150:1250] = np.nan
+    (found,) = bench.run(data).diagnoses
+    line, raised, cleared = found.verdict.suspects[0], found.raised // MINUTE, found.cleared // MINUTE
+    assert (line.fault, line.size) == ("plugging", pytest.approx(-15, abs=0.5))
+    assert 1200 < raised < {"at once": 1210, "in a gap": 1260, "slowly": 1400}[how]
+    assert 1800 < cleared < 1815
+    assert ("gradually" in found.verdict.evidence) == (how == "slowly")
 
 
 def test_a_gas_with_pressures_in_two_units():

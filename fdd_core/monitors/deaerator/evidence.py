@@ -144,7 +144,7 @@ class Evidence:
         }
         self.balances = meters.balances_of(model, self.flows, known)
 
-    def run_tests(self, interval: float, controller: Outcome | None) -> Outcome:
+    def run_tests(self, interval: float, controller: Outcome | None) -> meters.Weighed:
         """Returns what the engine makes of the flows."""
         model, window, carry = self._model, self.window, self._carry
         for name, test in _FLOW_TESTS.items():
@@ -163,7 +163,7 @@ class Evidence:
         self._meters = meters.weigh_meters(model, self.flows, self.balances, carry)
         bias = self._meters.condensate_bias(*self._inputs.units["condensate_flow"])
         self._ready |= {**facts, "condensate_bias": bias}
-        return self._meters.outcome
+        return self._meters
 
     def fact(self, name: str, caller: str, awake: Flags) -> Fact:
         """A filter runs once for each rule under which it is asked, on the rows where that rule holds."""

@@ -41,5 +41,5 @@ def error_in_doubt(controller: Document, errors: Floats) -> Flags:
     The learned weights cancel the two only roughly, and what is left would pass for a change of ki. `errors`
     has a column for each of the two meters, in its own unit.
     """
-    moves = controller["law"]["ki"] * np.nansum(errors * controller["law"]["weights"], axis=1)
+    moves = controller["law"]["ki"] * np.sum(errors * controller["law"]["weights"], axis=1)
     return _WEIGHT_ERROR * np.abs(moves) > controller["noise"] / 2

@@ -28,6 +28,7 @@ ROLES = ("condensate_flow", "outflow")
 # The error of a line's law, as a share of the way that the load has gone beyond its healthy range. Plants of
 # `benchmarks.deaerator_plants` that were fitted at one load are 2 to 10 % out at a load that is 15 % lower.
 _EXTRAPOLATION = 0.5
+_TESTS = ("line_test", "heat_test", "mass_test")
 _BLOCK = 10  # steps, over which the noise of the level's differences cancels
 # Unmetered streams change a balance's response to a meter by about their share: in
 # `benchmarks.deaerator_plants`, drains of up to 5 %, a vent of 3 % and losses of 2 %.
@@ -45,7 +46,7 @@ class Balances(NamedTuple):
 
 
 def balances_of(model: Document, flows: Mapping[str, Flows], known: Properties) -> Balances:
-    line, heat, _ = tests = [flows[name] for name in ("line_test", "heat_test", "mass_test")]
+    line, heat, _ = tests = [flows[name] for name in _TESTS]
     usual = np.array([model["line"]["usual"], *model["balances"]["usual"]])
     condensate, steam, zero = line.expected * usual[0], heat.expected * usual[1], np.zeros(len(line.found))
     effects = [
@@ -72,7 +73,7 @@ def fit_meters(healthy: Sequence[Balances], interval: float) -> Document:
 
 def assume_meters(model: Document, interval: float) -> Document:
     """From a model of release 0.1.0, which holds each residual's noise and no more."""
-    noise = Whitening(np.zeros(3), np.diag([1 / each for each in model["noise"].values()]))
+    noise = Whitening(np.zeros(3), np.diag([1 / model["noise"][name] for name in _TESTS]))
     return _document(noise, white_limits(4, interval, CONFIRM, 1.0))
 
 
@@ -86,6 +87,13 @@ class Weighed(NamedTuple):
     """The share by which the lines' laws may be out, at a load that both meters show to be unfamiliar."""
     if_sound: Floats
     """The same at the load that the condensate meter shows."""
+
+    def faults(self) -> Floats:
+        """The errors of the two meters, where they are large enough to be blamed. Otherwise zero."""
+        sizes, tolerance = (
+            each[:, : len(ROLES)] for each in (self.outcome.reported()[0], self.outcome.tolerance)
+        )
+        return np.where(np.abs(sizes) > 2 * tolerance, sizes, 0.0)
 
     def condensate_bias(self, scale: float, unit: str | None) -> Fact:
         """Not known where the meter may account for what the filters see, but cannot be blamed for it."""

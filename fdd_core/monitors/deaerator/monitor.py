@@ -176,10 +176,11 @@ class Deaerator(Monitor):
         if fitted := model["controller"]:
             moves, actions, changes = controller.watch(context, fitted, window, carry.part("controller"))
             judged, unjudged = judged_gains(fitted, moves, actions, ~np.isnan(actions.noise))
-        errors = evidence.run_tests(context.false_alarm_interval, changes).series
+        weighed = evidence.run_tests(context.false_alarm_interval, changes)
+        errors = weighed.outcome.series
         scales = np.array([inputs.units[role][0] for role in meters.ROLES])
         if fitted:
-            judged[:, KI] &= ~(doubtful := error_in_doubt(fitted, errors.sizes[:, : len(scales)] / scales))
+            judged[:, KI] &= ~(doubtful := error_in_doubt(fitted, weighed.faults() / scales))
             unjudged = np.where(doubtful, Reason.UNOBSERVABLE, unjudged)
         flows, tests = evidence.flows, evidence.symptoms
         balanced = ~np.isnan(np.sum([each.expected for each in flows.values()], axis=0))
