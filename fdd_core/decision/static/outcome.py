@@ -68,6 +68,7 @@ class Outcome:
             named[rows, record.candidate] = record.certainty != "unresolved"
         return named
 
+    @cached_property
     def reported(self) -> tuple[Floats, Floats]:
         """The size of each fault and its sd, under its first suspect. Zero elsewhere."""
         leads = np.zeros(self.tolerance.shape, bool)

@@ -24,7 +24,7 @@ class Changes(NamedTuple):
 
 def changes_of(outcome: Outcome) -> Changes:
     """A gain that is short of its own limit has still changed if the other has, and it is clearly off."""
-    series, (sizes, sds) = outcome.series, (each[:, :OFFSET] for each in outcome.reported())
+    series, (sizes, sds) = outcome.series, (each[:, :OFFSET] for each in outcome.reported)
     reported, errors, error_sds = sizes != 0, series.errors[:, :OFFSET], series.error_sds[:, :OFFSET]
     clearly = np.abs(errors) > np.maximum(outcome.tolerance[:, :OFFSET], SURELY * error_sds)
     changed = reported | (clearly & reported[:, ::-1])
@@ -36,7 +36,7 @@ def standing_verdict(outcome: Outcome, changes: Changes, moved: Flags, carry: Ca
 
     Two changes that are undone together do not clear together, and the one that lingers is no new verdict.
     """
-    reported = outcome.reported()[0] != 0
+    reported = outcome.reported[0] != 0
     count = reported[:, :OFFSET].sum(axis=1).astype(float)
     fewer = (count < carry.previous("open", count)) & (count > 0)
     lingering = carry.latest("lingering", fewer | (count != 1), fewer.astype(float), 0.0) > 0

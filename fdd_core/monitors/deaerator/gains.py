@@ -27,7 +27,7 @@ def gain_facts(
     facts = {
         name: Fact(sides[j], sizes[:, j], sds[:, j], series.statistic[:, j]) for j, name in enumerate(_GAINS)
     }
-    unanswered = -np.sign(outcome.reported()[0][:, OFFSET] * controller["law"]["ki"])
+    unanswered = -np.sign(outcome.reported[0][:, OFFSET] * controller["law"]["ki"])
     moves = unsized(np.select([kp != 0, ki != 0], [kp, ki], np.abs(unanswered)))
     there = np.sum(series.absence * series.chances, axis=1) == 0
     return facts | {"standing_error": unsized(unanswered)}, Symptom(

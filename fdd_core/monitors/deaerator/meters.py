@@ -91,13 +91,13 @@ class Weighed(NamedTuple):
     def faults(self) -> Floats:
         """The errors of the two meters, where they are large enough to be blamed. Otherwise zero."""
         sizes, tolerance = (
-            each[:, : len(ROLES)] for each in (self.outcome.reported()[0], self.outcome.tolerance)
+            each[:, : len(ROLES)] for each in (self.outcome.reported[0], self.outcome.tolerance)
         )
         return np.where(np.abs(sizes) > 2 * tolerance, sizes, 0.0)
 
     def condensate_bias(self, scale: float, unit: str | None) -> Fact:
         """Not known where the meter may account for what the filters see, but cannot be blamed for it."""
-        (sizes, sds), series, named = self.outcome.reported(), self.outcome.series, self.outcome.named[:, 0]
+        (sizes, sds), series, named = self.outcome.reported, self.outcome.series, self.outcome.named[:, 0]
         share, alone = np.abs(sizes[:, 0]) / self.usual, np.count_nonzero(sizes, axis=1) == 1
         blamed = named & (share >= self.least)
         doubtful = np.where(
