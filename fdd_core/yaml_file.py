@@ -29,6 +29,7 @@ _SLIPS = {
     r'"[^"]*\\': "Put a path with backslashes in single quotes.",
     r"[{\[][^'\"]*\$\{": "Within braces or brackets, put ${NAME} in quotes.",
     r"(: +|[\[,] *)([%@`]|\*\W)": "Put a value that starts with a sign such as % or * in quotes.",
+    r"^ *\*\S*:": 'Put a pattern that starts with * in quotes, like "*_Temp".',
     r"^ *\w+:\S": "Put a space after the colon.",
 }
 

@@ -21,6 +21,7 @@ from fdd_core import clock
 from fdd_core.errors import FddError, suggestion
 from fdd_core.monitors.contract import Monitor
 from fdd_core.monitors.registry import all_kinds, find_kind
+from fdd_core.plant.patterns import expand_patterns, is_pattern
 from fdd_core.plant.rules import load_rules
 from fdd_core.plant.tickets import Tickets
 from fdd_core.settings import (
@@ -102,6 +103,7 @@ class Plant(Settings):
     """Files of the plant's own rules, which join findings across subsystems."""
     tickets: Tickets = Field(default_factory=Tickets)
     tags: Annotated[dict[TagName, Tag], WrapValidator(_entry_by_entry)] = Field(default={})
+    """What is known of each tag. A key such as "*_Temp" stands for all that match it."""
     subsystems: Annotated[dict[Name, Subsystem], Field(min_length=1), WrapValidator(_entry_by_entry)]
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
@@ -157,6 +159,13 @@ class Plant(Settings):
         return self
 
     @model_validator(mode="after")
+    def _apply_patterns(self) -> Self:
+        if any(map(is_pattern, self.tags)):
+            written = self._written["tags"] = dict(self._written.get("tags", {}))
+            expand_patterns(list(filter(is_pattern, self.unused_tags())), self.all_tags(), self.tags, written)
+        return self
+
+    @model_validator(mode="after")
     def _sound_rules(self) -> Self:
         load_rules(self.folder, self.rules, self.subsystems)
         return self
@@ -207,6 +216,16 @@ class Plant(Settings):
         computed = [name for monitor in self.subsystems.values() for name in monitor.computed_names()]
         used = {*self.all_tags(), *computed}
         return [tag for tag in self.tags if tag not in used]
+
+    def remarks_on_tags(self) -> list[str]:
+        """A sentence for each key under `tags` that has no effect."""
+        undescribed = set(self.all_tags()) - set(self.tags)
+        return [
+            f"The pattern '{key}' matches no tag that a subsystem uses."
+            if is_pattern(key)
+            else f"No subsystem uses the tag '{key}'.{suggestion(key, undescribed)}"
+            for key in self.unused_tags()
+        ]
 
     def healthy_of(self, subsystem: str) -> list[Span]:
         own = self.subsystems[subsystem].healthy
