@@ -1,6 +1,7 @@
 """The keys of the plant file."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -73,6 +74,13 @@ Name = Annotated[str, AfterValidator(_name)]
 Subsystem = Annotated[Monitor, PlainValidator(_monitor), WithJsonSchema({"type": "object"})]
 
 
+@dataclass
+class _Origins:
+    """No setting: a plant equals the same one written out."""
+
+    templates: dict[str, str] = field(default_factory=dict, compare=False)
+
+
 class Plant(Settings):
     """A plant file: where the data is, and what to watch."""
 
@@ -108,6 +116,7 @@ class Plant(Settings):
 
     _folder: Path = PrivateAttr(default_factory=Path.cwd)
     _written: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _origins: _Origins = PrivateAttr(default_factory=_Origins)
 
     def model_post_init(self, context: Any) -> None:
         if context:
@@ -176,6 +185,10 @@ class Plant(Settings):
         return list(
             dict.fromkeys(monitor.tags() + ([monitor.running_when.tag] if monitor.running_when else []))
         )
+
+    def template_of(self, subsystem: str) -> str | None:
+        """Subsystems that share one are like machines."""
+        return self._origins.templates.get(subsystem)
 
     def former_names(self, subsystem: str) -> dict[str, str]:
         """The present name of each of its tags that had another, by that."""

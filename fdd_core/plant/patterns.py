@@ -40,7 +40,8 @@ def _find_matches(patterns: Sequence[str], tags: Collection[str]) -> dict[str, l
     """By tag, the patterns that match it. Later ones win: those with more text, and then the first given."""
     names, comparisons = sorted(tags), 0
     matches: dict[str, list[str]] = {}
-    for pattern in sorted(patterns[::-1], key=lambda each: len(_WILDCARD.sub("", each))):
+    strongest_first = sorted(patterns, key=lambda each: -len(_WILDCARD.sub("", each)))
+    for pattern in reversed(strongest_first):
         candidates, expression = _starting_with(_WILDCARD.split(pattern)[0], names), _expression(pattern)
         if (comparisons := comparisons + len(candidates)) > MOST_COMPARISONS:
             limit = f"patterns times tags are more than the limit of {MOST_COMPARISONS:,}."

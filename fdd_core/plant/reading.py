@@ -22,8 +22,18 @@ def load_plant(path: str | Path) -> Plant:
     if Path(path).suffix.lower() in _EXPORTS:
         raise FddError(f"{path} is an export, not a plant file. 'fdd init' drafts a plant file from it.")
     file = read_yaml(Path(path))
+    templates = _templates_in_use(file.data.get("subsystems"))
     expand_templates(file)
-    return file.validate(Plant)
+    plant = file.validate(Plant)
+    plant._origins.templates = templates
+    return plant
+
+
+def _templates_in_use(subsystems: Any) -> dict[str, str]:
+    entries = subsystems.items() if isinstance(subsystems, dict) else ()
+    return {
+        name: str(own["template"]) for name, own in entries if isinstance(own, dict) and "template" in own
+    }
 
 
 class _WithoutDefaults(GenerateJsonSchema):

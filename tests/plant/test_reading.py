@@ -100,3 +100,9 @@ def test_the_examples_load_and_satisfy_the_schema(path):
     next(iter(example["subsystems"].values()))["misspelt"] = 1
     with pytest.raises(jsonschema.ValidationError, match="misspelt"):
         jsonschema.validate(example, schema)
+
+
+def test_a_subsystem_knows_its_template(tmp_path):
+    more = "  two: {template: t, with: {n: 2}}\ntemplates:\n  t: {kind: redundant, sensors: [A<n>, B<n>]}\n"
+    plant = load(tmp_path, PLANT + more)
+    assert [plant.template_of(name) for name in plant.subsystems] == [None, "t"]
