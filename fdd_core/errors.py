@@ -20,6 +20,12 @@ class DamagedError(FddError):
         super().__init__(f"{what} {way_back}")
 
 
+class Caution(str):
+    """A note that the user must see, and so is printed without `--verbose` too. It is stored as text."""
+
+    __slots__ = ()
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence, with a leading space, that offers the closest known word; empty if none is close."""
     spellings = {name.casefold(): name for name in known}
