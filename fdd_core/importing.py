@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
+from fdd_core import progress
+
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoints
 
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
 def heavy_imports() -> Iterator[None]:
     """What is made within lasts. So the garbage collector is spared from searching it, now and later."""
     modules = len(sys.modules)
-    with without_collection():
+    with progress.task("Loading libraries"), without_collection():
         try:
             yield
         finally:

@@ -16,6 +16,8 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
+from fdd_core import progress
+
 _PACKAGE = Path(__file__).parent
 _IMPORT = re.compile(rb"^from fdd_core\.([\w.]+) import", re.MULTILINE)
 _LONGEST_WAIT = 300  # seconds, for another process that is compiling the same kernel
@@ -44,6 +46,8 @@ def _compile_alone(compile_or_load: Callable[[object], object], lock: Path, sign
     from numba.core.compiler_lock import global_compiler_lock
 
     with global_compiler_lock, ExitStack() as held:  # numba's own lock first, lest threads deadlock
+        if not any(lock.parent.glob(f"*.{lock.stem}-*.nbi")):  # numba's index of what it has saved
+            held.enter_context(progress.task("Compiling, at first use only:")).detail = lock.stem.strip("_")
         with suppress(OSError, NotImplementedError):  # a file system without locks, or a wait that timed out
             held.enter_context(filelock.FileLock(lock, timeout=_LONGEST_WAIT))
         try:

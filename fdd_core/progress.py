@@ -1,6 +1,7 @@
 """What long work is doing, and how far it is. The command line shows it; elsewhere nobody looks."""
 
-from collections.abc import Callable, Collection, Iterator
+import threading
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -33,6 +34,24 @@ def watching() -> Iterator[list[Task]]:
 
 
 @contextmanager
+def looking(look: Callable[[], None]) -> Iterator[None]:
+    """Have a thread call `look` five times a second, so that the work itself need not stop to report."""
+    ended = threading.Event()
+
+    def repeat() -> None:
+        while not ended.wait(0.2):
+            look()
+
+    thread = threading.Thread(target=repeat, name="progress", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        ended.set()
+        thread.join()
+
+
+@contextmanager
 def task(title: str) -> Iterator[Task]:
     tasks, current = _open_tasks.get([]), Task(title)
     tasks.append(current)
@@ -50,3 +69,12 @@ def each(
         for done, item in enumerate(items):
             current.share, current.detail = done / len(items), name(item)
             yield item
+
+
+def describe(tasks: Iterable[Task]) -> str:
+    """One line, such as 'Running 40% generator > Fitting'. Another thread may call it."""
+    innermost = {each.title: each for each in list(tasks)}  # a task may call for its like
+    return " > ".join(
+        " ".join(filter(None, [each.title, "" if each.share is None else f"{each.share:.0%}", each.detail]))
+        for each in innermost.values()
+    )

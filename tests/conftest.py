@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,8 @@ from hypothesis import HealthCheck, settings
 from fdd_core import credentials
 
 pytest_plugins = [f"tests.servers.{path.stem}" for path in Path(__file__).with_name("servers").glob("*.py")]
+
+os.environ["FDD_NO_PROGRESS"] = "1"  # or what a command prints would depend on the speed of the machine
 
 settings.register_profile(
     "seeded",

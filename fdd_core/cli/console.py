@@ -4,16 +4,15 @@ import logging
 import os
 import re
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from typing import TextIO
 
 import typer
 
+from fdd_core import progress
 from fdd_core.credentials import redact
 
-_QUIET_SECONDS = 10  # between lines of progress, where there is no terminal to draw a bar on
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -38,6 +37,14 @@ def discard(stream: TextIO) -> None:
 
 def complain(message: str) -> None:
     tell(f"Error: {message}")
+
+
+def confirm(question: str) -> bool:
+    """Ask on standard error."""
+    print(f"{question} [y/N]: ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline()
+    print(end="\r" if answer.endswith("\n") else "\n", file=sys.stderr)  # progress waits for a line's start
+    return answer.strip().lower() in ("y", "yes")
 
 
 def exit_on_failures(errors: Mapping[str, str], attempted: int) -> None:
@@ -80,21 +87,11 @@ def log_to_console() -> Iterator[None]:
 @contextmanager
 def progress_bar(title: str, parts: int) -> Iterator[Callable[[str, float], None]]:
     """Yields a function that takes a part's name and the share of it that is done."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     shares: dict[str, float] = {}
-    console, last_told = Console(stderr=True), time.monotonic()
-    bar = Progress(console=console, transient=True, redirect_stdout=False)
-    with bar if console.is_terminal else nullcontext():
-        task = bar.add_task(title, total=parts)
+    with progress.task(title) as task:
 
         def update(part: str, share: float) -> None:
-            nonlocal last_told
             shares[part] = share
-            bar.update(task, completed=sum(shares.values()))
-            if not console.is_terminal and time.monotonic() - last_told > _QUIET_SECONDS:
-                tell(f"{title}: {sum(shares.values()) / parts:.0%}")
-                last_told = time.monotonic()
+            task.share = sum(shares.values()) / parts
 
         yield update

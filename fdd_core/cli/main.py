@@ -32,6 +32,7 @@ from fdd_core.cli.commands import (
     working,
 )
 from fdd_core.cli.console import complain, discard, log_to_console
+from fdd_core.cli.progress_line import showing_progress
 from fdd_core.credentials import redact
 from fdd_core.errors import FddError
 
@@ -98,11 +99,17 @@ def _print_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
+    no_progress: Annotated[
+        bool, typer.Option("--no-progress", envvar="FDD_NO_PROGRESS", help="Do not say how far long work is.")
+    ] = False,
 ) -> None:
     """Find which instrument or component of a plant is failing, by how much and since when."""
+    if not no_progress:
+        context.with_resource(showing_progress())
 
 
 @functools.cache

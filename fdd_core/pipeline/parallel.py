@@ -12,11 +12,12 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import suppress
 from logging.handlers import QueueHandler
 from multiprocessing.connection import Connection
+from typing import NamedTuple
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.errors import FddError
 from fdd_core.pipeline.bounds import Bounds
-from fdd_core.pipeline.run_summary import Progress, SubsystemRun
+from fdd_core.pipeline.run_summary import SubsystemRun
 from fdd_core.pipeline.running import run_batch
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.model import Plant
@@ -35,16 +36,53 @@ def run_in_parallel(
     start: int | None,
     end: int | None,
     window: int | None,
-    progress: Progress,
     jobs: int | None = None,
 ) -> list[SubsystemRun]:
     """As `run_subsystems`, in `jobs` processes; by default in as many as the cores and the work are worth."""
+    with progress.task("Running") as task:
+        return _run(site, subsystems, start, end, window, jobs, _Tally(task, len(subsystems)))
+
+
+class _Tally:
+    """Keeps one task up to date with what every subsystem and worker says of itself."""
+
+    def __init__(self, task: progress.Task, subsystems: int) -> None:
+        self._task, self._subsystems = task, subsystems
+        self._shares: dict[str, float] = {}
+        self._work: dict[int, str] = {}
+
+    def advance(self, subsystem: str, share: float) -> None:
+        self._shares[subsystem] = share
+        self._task.share = sum(self._shares.values()) / self._subsystems
+
+    def note(self, work: "_Work") -> None:
+        self._work[work.process] = work.text
+        text = next(filter(None, self._work.values()), "")
+        self._task.detail = f"> {text}" if text else ""
+
+
+class _Work(NamedTuple):
+    """The tasks that are under way in a worker."""
+
+    process: int
+    text: str
+
+
+def _run(
+    site: Site,
+    subsystems: Sequence[str],
+    start: int | None,
+    end: int | None,
+    window: int | None,
+    jobs: int | None,
+    tally: _Tally,
+) -> list[SubsystemRun]:
     bounds = Bounds(site, subsystems, start, end)
     site.results  # noqa: B018 - an unreachable historian is one error, not one for each subsystem
     jobs = min(jobs or _worthwhile(site, subsystems, bounds), len(subsystems))
     if jobs == 1:
         batches = site.plant.batches(subsystems)
-        return [run for batch in batches for run in run_batch(site, batch, bounds, window, progress)]
+        return [run for batch in batches for run in run_batch(site, batch, bounds, window, tally.advance)]
 
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # the workers already fill the cores
         os.environ.setdefault(variable, "1")
@@ -55,7 +93,7 @@ def run_in_parallel(
         try:
             batches = site.plant.batches(subsystems, workers=jobs * _BATCHES_FOR_A_WORKER)
             futures = [pool.submit(_run_batch, batch) for batch in batches]
-            _relay(messages, futures, progress)
+            _relay(messages, futures, tally)
             pool.shutdown()  # before the lifeline is cut, so that the workers can tidy up
             return [run for future in futures for run in future.result()]
         except BrokenProcessPool:
@@ -82,7 +120,7 @@ def _worthwhile(site: Site, subsystems: Sequence[str], bounds: Bounds) -> int:
     return max(min(cells // _CELLS_FOR_A_WORKER, cores, _MOST_WORKERS), 1)
 
 
-def _relay(messages: multiprocessing.Queue, futures: Sequence[Future], progress: Progress) -> None:
+def _relay(messages: multiprocessing.Queue, futures: Sequence[Future], tally: _Tally) -> None:
     """Pass on the workers' progress and logs until all their work is done."""
     while True:
         try:
@@ -93,8 +131,10 @@ def _relay(messages: multiprocessing.Queue, futures: Sequence[Future], progress:
         else:
             if isinstance(message, logging.LogRecord):
                 logging.getLogger(message.name).handle(message)
+            elif isinstance(message, _Work):
+                tally.note(message)
             else:
-                progress(*message)
+                tally.advance(*message)
 
 
 class _Worker:
@@ -102,9 +142,20 @@ class _Worker:
         self, plant: Plant, bounds: Bounds, window: int | None, messages: multiprocessing.Queue
     ) -> None:
         self._site, self._bounds, self._window, self._messages = Site(plant), bounds, window, messages
+        self._told = ""
 
     def run(self, batch: Sequence[str]) -> list[SubsystemRun]:
-        return run_batch(self._site, batch, self._bounds, self._window, self._report)
+        with progress.watching() as tasks, progress.looking(lambda: self._tell(progress.describe(tasks))):
+            try:
+                return run_batch(self._site, batch, self._bounds, self._window, self._report)
+            finally:
+                self._tell("")
+
+    def _tell(self, text: str) -> None:
+        """Only a change is sent: the parent takes silence as the sign that all messages are in."""
+        if text != self._told:
+            self._told = text
+            self._messages.put(_Work(os.getpid(), text))
 
     def _report(self, subsystem: str, share: float) -> None:
         self._messages.put((subsystem, share))

@@ -6,9 +6,9 @@ from typing import Annotated
 
 import typer
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.cli.commands.working import By, Note, who
-from fdd_core.cli.console import exit_on_failures, print_section, print_table, printable, progress_bar, tell
+from fdd_core.cli.console import confirm, exit_on_failures, print_section, print_table, printable, tell
 from fdd_core.cli.options import AsJson, PlantFile, Subsystems, instant
 from fdd_core.errors import FddError
 
@@ -47,15 +47,13 @@ def relearn(
         relearning.check_stretch(first, until)
         if warning := relearning.warning_for(site, names, first, until):
             tell(f"Warning: {warning}")
-            if not yes and sys.stdin.isatty() and not typer.confirm("Learn it all the same?", err=True):
+            if not yes and sys.stdin.isatty() and not confirm("Learn it all the same?"):
                 raise FddError("Nothing was learned.")
-        with progress_bar("Learning", len(names)) as progress:
-            for name in names:
-                try:
-                    done[name] = relearning.relearn(site, name, first, until, mode, who(by), note)
-                except FddError as error:
-                    errors[name] = str(error)
-                progress(name, 1.0)
+        for name in progress.each("Learning", names, str):
+            try:
+                done[name] = relearning.relearn(site, name, first, until, mode, who(by), note)
+            except FddError as error:
+                errors[name] = str(error)
     for name, each in done.items():
         print_section(f"{name}: fit {each.number}, from {clock.format_time(each.since)}", each.notes)
     if done:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from fdd_core.cli.console import exit_on_failures, printable, progress_bar
+from fdd_core.cli.console import exit_on_failures, printable
 from fdd_core.cli.options import End, PlantFile, Start, Subsystems, duration, instant
 from fdd_core.importing import heavy_imports
 
@@ -43,8 +43,7 @@ def run(
         first, until, length = instant(start, zone), instant(end, zone), duration(window)
         site.store.verify(if_small=True)
         refused = mark_for_recomputing(site, names, first, until) if recompute else {}
-        with progress_bar("Running", len(names)) as progress:
-            runs = run_in_parallel(site, names, first, until, length, progress, jobs)
+        runs = run_in_parallel(site, names, first, until, length, jobs)
         still_open, count = len(diagnose(site)), count_diagnoses(site.store)
     errors = {each.subsystem: each.error for each in runs if each.error} | refused
     for each in runs:
