@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from fdd_core import clock
 from fdd_core.errors import FddError
+from fdd_core.pipeline.file_end import file_signature
 from fdd_core.pipeline.planning import Request
 from fdd_core.pipeline.site import Site, extent_of
 
@@ -22,6 +23,8 @@ class Bounds:
                 f"The range is empty: {clock.format_time(start)} is not before {clock.format_time(end)}."
             )
         self._start = start
+        self.file_signature = file_signature(site.plant)
+        """Of a source that is a single file, if its end can be reached."""
         self._settled = clock.now() - site.plant.settling
         tags = dict.fromkeys(tag for name in subsystems for tag in site.plant.tags_of(name))
         self._extents = site.source.extent(list(tags))
@@ -39,6 +42,8 @@ class Bounds:
             since, until = clock.format_time(first), clock.format_time(last)
             raise EmptyRange(f"The range is empty: the data runs from {since} to {until}.")
         self._end = last + 1 if end is None else end
+        if self.file_signature and self._goes_on_into_the_future(site, last):
+            self.file_signature = None
 
     def request(self, site: Site, subsystem: str) -> Request:
         """A cell is run once all the subsystem's tags have come that far, or it has settled."""
@@ -48,6 +53,11 @@ class Bounds:
             raise FddError("The source has no data for any of its tags.")
         complete = max(min(last for _, last in extents) + 1, self._settled)
         return Request(self._start, min(self._end, complete), *_span(extents))
+
+    def _goes_on_into_the_future(self, site: Site, last: int) -> bool:
+        """The extents stop at the present, so they then do not show the end of the data."""
+        tag = max(self._extents, key=lambda each: self._extents[each][1])
+        return (site.source.last_before(tag, clock.now() + clock.DAY) or last) > max(last, clock.now())
 
     def _is_empty(self, first: int, last: int, end: int | None) -> bool:
         too_late = self._start is not None and self._start > last

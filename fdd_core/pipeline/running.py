@@ -10,6 +10,7 @@ from dataclasses import asdict
 
 from fdd_core import clock
 from fdd_core.pipeline.bounds import Bounds
+from fdd_core.pipeline.file_end import note_file_end
 from fdd_core.pipeline.renaming import follow_renames
 from fdd_core.pipeline.retention import apply_retention
 from fdd_core.pipeline.rounds import Member, Round
@@ -45,11 +46,15 @@ def run_batch(
     for run in runs:
         with isolated(run):
             members.append(Member(run, bounds.request(site, run.subsystem)))
+    started = members
     while members := [each for each in members if not each.done and each.run.error is None]:
         with site.store.working_on(each.name for each in members):
             Round(site, members, window).run(progress)
     if site.plant.retention < clock.FOREVER and (sound := [each for each in runs if not each.error]):
         with isolated(*sound), site.store.working_on(each.subsystem for each in sound):
             apply_retention(site, {each.subsystem: each.first_time or clock.FOREVER for each in sound})
+    if bounds.file_signature:
+        done = {each.name: each.request for each in started if not each.run.error}
+        note_file_end(site.store, bounds.file_signature, done)
     finish_runs(site.store, zip(records, map(asdict, runs), strict=True))
     return runs

@@ -1,5 +1,6 @@
-"""Whether each subsystem is being watched, and how it is. This reads only the store."""
+"""Whether each subsystem is being watched, and how it is. This reads the store, and no samples."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 from zoneinfo import ZoneInfo
@@ -8,6 +9,7 @@ from croniter import croniter
 
 from fdd_core import clock
 from fdd_core.documents import Document
+from fdd_core.pipeline.file_end import export_ends
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.model import Plant
 from fdd_core.signals import Status
@@ -15,7 +17,7 @@ from fdd_core.store.diagnoses import load_diagnoses
 from fdd_core.store.runs import KEPT, first_runs, last_runs
 from fdd_core.store.segments import segments_by_subsystem
 
-State = Literal["ok", "behind", "ahead", "failed", "never_run"]
+State = Literal["ok", "finished", "behind", "ahead", "failed", "never_run"]
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,15 @@ class SubsystemStatus:
 
 
 def plant_status(site: Site, max_lag: int | None = None) -> list[SubsystemStatus]:
-    """Without `max_lag`, a subsystem is behind once it has missed a whole interval of the schedule."""
+    """Without `max_lag`, a subsystem is behind once it has missed a whole interval of the schedule, unless
+    it has finished an export. With it, results must be that recent whatever the source."""
+    if max_lag:
+        return _statuses(site, max_lag, {})
+    return _statuses(site, _usual_lag(site.plant, clock.now()), export_ends(site.plant, site.store))
+
+
+def _statuses(site: Site, max_lag: int, ends: Mapping[str, int]) -> list[SubsystemStatus]:
     now, store = clock.now(), site.store
-    max_lag = max_lag or _usual_lag(site.plant, now)
     segments, runs, working = (
         segments_by_subsystem(store),
         last_runs(store),
@@ -63,6 +71,8 @@ def plant_status(site: Site, max_lag: int | None = None) -> list[SubsystemStatus
         done_until = max(reached, default=None)
         lag = None if done_until is None else max(now - done_until, 0)
         state: State = "never_run" if lag is None else "behind" if lag > max_lag else "ok"
+        if state == "behind" and done_until is not None and done_until >= ends.get(name, clock.FOREVER):
+            state = "finished"
         if done_until is not None and done_until > now + clock.SKEW:
             state = "ahead"
         error = run.error if run else None
@@ -87,7 +97,9 @@ def unwatched(site: Site, longer_than: int) -> dict[str, str]:
     if longer_than == clock.FOREVER:
         return {}
     found, tried = {}, first_runs(site.store)
-    for each in plant_status(site, longer_than):
+    for each in _statuses(site, longer_than, export_ends(site.plant, site.store)):
+        if each.state == "finished":
+            continue
         # Without results it is measured from the first attempt, of which there is a record for a week.
         waited = clock.now() - tried.get(each.subsystem, clock.FOREVER)
         if each.done_until is not None and (each.lag or 0) > longer_than:

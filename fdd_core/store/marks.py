@@ -11,6 +11,13 @@ def load_mark(store: Store, name: str) -> str | None:
         return connection.scalar(sa.select(table.c.value).where(store.rows(table, name=name)))
 
 
+def load_marks(store: Store, start: str) -> dict[str, str]:
+    """Those whose names begin with `start`, by the rest of the name."""
+    query = sa.select(table).where(store.rows(table), table.c.name.startswith(start, autoescape=True))
+    with store.reading() as connection:
+        return {row.name.removeprefix(start): row.value for row in connection.execute(query)}
+
+
 def save_mark(store: Store, name: str, value: str) -> None:
     with store.writing() as connection:
         put_mark(store, connection, name, value)

@@ -1,12 +1,13 @@
 """`fdd status`."""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from fdd_core import clock
-from fdd_core.cli.console import complain, print_table
+from fdd_core.cli.console import complain, print_table, printable
 from fdd_core.cli.options import AsJson, PlantFile, Subsystems, duration
 
 if TYPE_CHECKING:
@@ -35,6 +36,9 @@ def status(
         print(json.dumps([each.to_json() for each in found], indent=2))
     else:
         print_table(["Subsystem", "State", "Last run", "Done until", "Lag", "Health"], map(_row, found))
+        if finished := [each.subsystem for each in found if each.state == "finished"]:
+            by = "" if len(finished) == len(found) else f" by {', '.join(finished)}"
+            print(printable(f"{Path(site.plant.source.url).name} has been run to its end{by}."))
         if ahead := [each.subsystem for each in found if each.state == "ahead"]:
             complain(
                 f"{', '.join(ahead)}: results go into the future, so a clock was wrong. 'fdd run' mends that."
@@ -42,7 +46,7 @@ def status(
         for each in found:
             if each.error:
                 complain(f"{each.subsystem}: {each.error}")
-    if any(each.state != "ok" for each in found):
+    if any(each.state not in ("ok", "finished") for each in found):
         raise typer.Exit(1)
 
 
@@ -54,6 +58,6 @@ def _row(status: "SubsystemStatus") -> list[str]:
         status.subsystem,
         status.state.replace("_", " "),
         *("-" if time is None else clock.format_time(time) for time in (status.last_run, status.done_until)),
-        "-" if status.lag is None else clock.format_duration(status.lag),
+        "-" if status.lag is None or status.state == "finished" else clock.format_duration(status.lag),
         f"{health} ({', '.join(status.open_diagnoses)})" if status.open_diagnoses else health,
     ]
