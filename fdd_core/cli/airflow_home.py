@@ -8,6 +8,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Self
 
+from fdd_core import progress
 from fdd_core.errors import FddError
 
 # Airflow makes millions of lasting objects as it starts. At Python's default of a collection for every 700,
@@ -31,7 +32,8 @@ class AirflowHome:
         home = cls(folder.absolute(), plants.absolute())
         (folder / "dags").mkdir(parents=True, exist_ok=True)
         (folder / "dags" / "plant_fdd.py").write_bytes((files("fdd_dags") / "plant_fdd.py").read_bytes())
-        home.run("db", "migrate")
+        with progress.task("Setting up Airflow's database"):
+            home.run("db", "migrate")
         return home
 
     def environment(self) -> dict[str, str]:

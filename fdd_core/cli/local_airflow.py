@@ -15,6 +15,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
+from fdd_core import progress
 from fdd_core.cli.airflow_home import AirflowHome, airflow_command
 from fdd_core.errors import FddError
 
@@ -69,13 +70,15 @@ class LocalAirflow:
                         start_new_session=True,
                     )
             deadline = time.monotonic() + _SECONDS_TO_START
-            while not self._healthy():
-                if time.monotonic() > deadline:
-                    raise FddError(f"Airflow did not start. See the logs in {self.home.folder}.")
-                self.watch()
+            with progress.task("Waiting for Airflow to start"):
+                while not self._healthy():
+                    if time.monotonic() > deadline:
+                        raise FddError(f"Airflow did not start. See the logs in {self.home.folder}.")
+                    self.watch()
             yield
         finally:
-            self._stop()
+            with progress.task("Stopping Airflow"):
+                self._stop()
 
     def watch(self) -> None:
         """Wait a moment, and complain if a component has ended."""

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 import sqlalchemy as sa
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.database.engines import label, open_engine, reading
 from fdd_core.errors import DamagedError, FddError
 from fdd_core.historians.sql import result_tables
@@ -33,7 +33,8 @@ def back_up(site: Site, file: Path) -> None:
         raise FddError(f"{file} exists, and is no backup. Name another file.")
     if not file.parent.is_dir():
         raise FddError(f"The folder {file.parent} does not exist.")
-    store.verify()
+    with progress.task("Checking the store"):
+        store.verify()
     with TemporaryDirectory(dir=file.parent, prefix=".fdd-") as folder:
         with closing(_store_in(Path(folder), site)) as copy:
             _copy(store, copy)
@@ -64,7 +65,7 @@ def restore(site: Site, file: Path, *, replace: bool = False) -> Path | None:
 
 def _copy(source: Store, target: Store) -> None:
     """In one transaction."""
-    with snapshot(source) as before:
+    with progress.task("Copying the store"), snapshot(source) as before:
         if with_results := sa.inspect(before).has_table(result_tables.series.name):
             SqlResults(target.engine)  # makes the tables
         with target.writing() as after:
@@ -85,7 +86,8 @@ def _opened(site: Site, file: Path) -> Iterator[Store]:
                 shutil.copyfile(f"{file}{ending}", folder / f"copy.db{ending}")
         try:
             backup = stack.enter_context(closing(_store_in(folder, site)))
-            backup.verify()
+            with progress.task("Checking the backup"):
+                backup.verify()
         except DamagedError:
             raise FddError(f"The backup {file} is damaged. Use an earlier one.") from None
         if not has_plant(backup):

@@ -7,7 +7,7 @@ of joining every finding, and the cost does not grow with their number.
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from fdd_core import clock, documents
+from fdd_core import clock, documents, progress
 from fdd_core.credentials import without_credentials
 from fdd_core.diagnosis.joining import join, reach_of
 from fdd_core.findings import Diagnosis, Finding
@@ -32,7 +32,7 @@ _DERIVED_UNDER = "diagnoses"  # a mark: the fingerprint of the rules, and of whe
 def diagnose(site: Site) -> list[Diagnosis]:
     """Bring the diagnoses up to date, in the results and then in the store. Returns the open ones."""
     store, deriver = site.store, _Deriver(site)
-    with store.exclusively("diagnoses"):
+    with progress.task("Joining findings into diagnoses"), store.exclusively("diagnoses"):
         changed, numbers = load_changes(store)
         if everything := load_mark(store, _DERIVED_UNDER) != deriver.fingerprint:
             old, new = entries_since(store, -clock.FOREVER), deriver.derive(load_findings(store))[0]

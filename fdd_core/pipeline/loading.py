@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.historians.contract import Source
 from fdd_core.historians.files import read_files
 from fdd_core.historians.files.options import FileOptions
@@ -35,22 +35,25 @@ def load_exports(site: Site, patterns: Sequence[str], options: Mapping[str, Any]
     with closing(read_files(patterns, Path(), stated, site.plant.timezone, address.tags)) as files:
         files.read(list(address.tags), 0, 0)  # a tag of the plant's that cannot be read stops the load
         readable = {*address.tags, *files.tags()}
-        samples = _OneByOne(files, list(files.extent([tag for tag in files.spellings() if tag in readable])))
-        added = load(address, samples)
+        with progress.task("Loading") as task:
+            tags = list(files.extent([tag for tag in files.spellings() if tag in readable]))
+            added = load(address, samples := _OneByOne(files, tags, task))
         return Loaded(files.describe(), len(samples), sum(samples.counts.values()), added)
 
 
 class _OneByOne(Mapping[str, Samples]):
     """The samples of each tag, read when they are asked for, so that few are in memory."""
 
-    def __init__(self, source: Source, tags: Sequence[str]) -> None:
-        self._source = source
+    def __init__(self, source: Source, tags: Sequence[str], task: progress.Task) -> None:
+        self._source, self._task = source, task
+        self._places = {tag: place for place, tag in enumerate(tags)}
         self._short: dict[str, Samples] = {}
         self.counts = dict.fromkeys(tags, 0)
 
     def __getitem__(self, tag: str) -> Samples:
         if tag not in self.counts:
             raise KeyError(tag)
+        self._task.share, self._task.detail = self._places[tag] / len(self), tag
         samples = self._short.get(tag) or self._source.read([tag], -clock.FOREVER, clock.FOREVER)[tag]
         if len(samples.times) <= _SHORT:
             self._short[tag] = samples

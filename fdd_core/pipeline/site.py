@@ -7,6 +7,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Self
 
+from fdd_core import progress
 from fdd_core.errors import FddError, suggestion
 from fdd_core.historians.contract import Address, Results, Source
 from fdd_core.historians.former_names import WithFormerNames
@@ -24,7 +25,8 @@ class Site:
     """Use it in a `with` block, which closes the connections."""
 
     def __init__(self, plant: Plant | str | Path) -> None:
-        self.plant = plant if isinstance(plant, Plant) else load_plant(plant)
+        with progress.task("Reading the plant file"):
+            self.plant = plant if isinstance(plant, Plant) else load_plant(plant)
         if len(self.plant.all_tags()) > MOST_TAGS:
             raise FddError(f"{self.plant.name} has more than the limit of {MOST_TAGS:,} tags. Split it.")
         self._closing = ExitStack()
@@ -42,14 +44,16 @@ class Site:
 
     @cached_property
     def store(self) -> Store:
-        store = Store(resolve(self.plant.store), self.plant.folder, self.plant.name)
+        with progress.task("Opening the store"):
+            store = Store(resolve(self.plant.store), self.plant.folder, self.plant.name)
         self._closing.callback(store.close)
         return store
 
     @cached_property
     def results(self) -> Results:
         aliases = {"store": self.plant.store, "source": self.plant.source}
-        results = open_results(self.address(aliases.get(self.plant.results.url, self.plant.results)))
+        with progress.task("Opening the results"):
+            results = open_results(self.address(aliases.get(self.plant.results.url, self.plant.results)))
         self._closing.callback(results.close)
         return results
 
@@ -62,7 +66,8 @@ class Site:
     def source_at(self, location: Location) -> Source:
         key = location.model_dump_json()
         if key not in self._sources:
-            source, former = open_source(self.address(location)), self._former
+            with progress.task("Opening the source"):
+                source, former = open_source(self.address(location)), self._former
             self._sources[key] = WithFormerNames(source, former) if former else source
             self._closing.callback(self._sources[key].close)
         return self._sources[key]

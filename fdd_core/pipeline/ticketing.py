@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, replace
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.status import unwatched
 from fdd_core.plant.connections import resolve
@@ -42,7 +42,7 @@ def preview_tickets(site: Site, *, history: bool = False) -> Plan:
 def send_tickets(site: Site, *, history: bool = False) -> Plan:
     """Bring the ledger up to date, then send what it holds. What fails stays in its ticket's outbox."""
     system = ticket_system(site)
-    with site.store.exclusively("tickets"):
+    with progress.task("Sending tickets"), site.store.exclusively("tickets"):
         (changed_since, marks), news = load_news(site.store), []
         before, situation = _due(site, history, changed_since)
         while True:

@@ -1,19 +1,22 @@
 """`fdd demo`."""
 
+import shlex
 import shutil
 from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from fdd_core import clock
-from fdd_core.cli.commands.diagnoses import print_diagnosis
-from fdd_core.cli.console import print_table, tell
+from fdd_core import clock, progress
+from fdd_core.cli.console import print_table, printable
 from fdd_core.errors import FddError
+from fdd_core.importing import heavy_imports
 
 if TYPE_CHECKING:
     from fdd_core.findings import Diagnosis
+    from fdd_core.pipeline.site import Site
     from fdd_core.simulate.scenario import Injected
 
 _MARKER = ".fdd-demo"
@@ -23,28 +26,45 @@ def demo(
     folder: Annotated[Path, typer.Argument(metavar="[DIR]", help="Where to build it.")] = Path("fdd-demo"),
 ) -> None:
     """Simulate a sample plant with known faults, run the real DAG on it, and write the report."""
-    from fdd_core.cli.airflow_home import AirflowHome
-    from fdd_core.pipeline.site import Site
-    from fdd_core.report.record import Record
-    from fdd_core.report.saving import save_report
-    from fdd_core.simulate import sample_plant
-    from fdd_core.store.diagnoses import load_diagnoses
+    with heavy_imports():
+        from fdd_core.cli.airflow_home import AirflowHome
+        from fdd_core.pipeline.site import Site
+        from fdd_core.report.record import Record
+        from fdd_core.report.saving import save_report
+        from fdd_core.simulate import sample_plant
+        from fdd_core.store.diagnoses import load_diagnoses
 
     _make_room(folder)
-    tell(f"Simulating {clock.format_duration(sample_plant.DURATION)} of the sample plant into {folder}.")
-    plant, faults = sample_plant.build(folder)
-    tell("Setting up an Airflow of its own.")
-    airflow = AirflowHome.create(folder / "airflow", plant)
-    tell("Running the DAG fdd_sample. The first run also compiles the filters, which takes a minute or two.")
-    airflow.run("dags", "test", "fdd_sample")
+    with progress.task("Step 1 of 4: simulating the sample plant"):
+        plant, faults = sample_plant.build(folder)
+    with progress.task("Step 2 of 4"):
+        airflow = AirflowHome.create(folder / "airflow", plant)
     with Site(plant) as site:
-        diagnoses = load_diagnoses(site.store)
-        save_report(Record(site), report := folder / "report.html")
-    for diagnosis in diagnoses:
-        print_diagnosis(diagnosis)
+        with progress.task("Step 3 of 4: running the DAG") as task, _following(site, task):
+            airflow.run("dags", "test", "fdd_sample")
+        with progress.task("Step 4 of 4: writing the report"):
+            diagnoses = load_diagnoses(site.store)
+            save_report(Record(site), report := folder / "report.html")
+    length = clock.format_duration(sample_plant.DURATION)
+    print(f"The DAG has run on {length} of a simulated plant with {len(faults)} known faults.\n")
     _compare(faults, diagnoses)
-    print(f"\nOpen the report in a browser: {report.absolute().as_uri()}", flush=True)
-    tell(f"Next, try: fdd check {plant}, or fdd airflow {plant}")
+    name = printable(shlex.quote(str(plant)))
+    print(f"\nNext, try: fdd diagnoses {name}\n       or: fdd airflow {name}")
+    print(f"Open the report in a browser: {report.absolute().as_uri()}")
+
+
+def _following(site: "Site", task: progress.Task) -> AbstractContextManager[None]:
+    """The DAG runs in another process, so only the store tells how far it is."""
+    from fdd_core.store.segments import segments_by_subsystem
+
+    store, task.detail = site.store, "(the first run also compiles, for a minute or two)"
+
+    def look() -> None:
+        with suppress(FddError):
+            done = sum(own[-1].watermark > own[-1].origin for own in segments_by_subsystem(store).values())
+            task.share = done / len(site.plant.subsystems)
+
+    return progress.looking(look)
 
 
 def _make_room(folder: Path) -> None:

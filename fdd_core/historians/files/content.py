@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import os
 import re
 import zlib
 from collections.abc import Collection, Generator, Iterator
@@ -9,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
+from fdd_core import progress
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import NeedsOption
 from fdd_core.historians.files.code_pages import likely_code_pages
@@ -79,8 +81,10 @@ class Text:
         """In UTF-8 if the encoding is known, else as they are."""
         decoder = codecs.getincrementaldecoder(self.encoding)() if self.encoding else None
         total = 0
-        with opened(self._path) as file:
+        with opened(self._path) as file, progress.task(f"Reading {self.name}") as task:
+            stored = max(os.fstat(file.fileno()).st_size, 1)
             while chunk := file.read(size):
+                task.share = min(os.lseek(file.fileno(), 0, os.SEEK_CUR) / stored, 1)  # as packed, if it is
                 refuse_too_large(self.name, total := total + len(chunk))
                 try:
                     yield decoder.decode(chunk).encode() if decoder else chunk

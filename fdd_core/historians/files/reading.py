@@ -3,11 +3,12 @@
 import glob
 import logging
 from collections import ChainMap, Counter, defaultdict
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from fdd_core import progress
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import NeedsOption
 from fdd_core.historians.dates import ORDER_WORDS
@@ -56,10 +57,17 @@ def read_files(
     paths = list(dict.fromkeys(path for pattern in patterns for path in _matching(pattern, folder)))
     tags, kept = tags or {}, Spool()
     used = set(map(fold, tags))
-    with closing(Spool()) as scratch:
-        files = {path: _scan(path, options, timezone, tags, used, scratch) for path in paths}
+    title = f"Reading {len(paths):,} files" if paths[1:] else f"Reading {paths[0].name}"
+    with closing(Spool()) as scratch, progress.task(title) as task:
+
+        def in_turn(stage: int) -> Iterator[Path]:
+            for done, path in enumerate(paths):
+                task.share = (stage + done / len(paths)) / 3
+                yield path
+
+        files = {path: _scan(path, options, timezone, tags, used, scratch) for path in in_turn(0)}
         settle_dates([file.rows for file in files.values()])
-        surveys = {path: take_survey(file.rows, file.columns) for path, file in files.items()}
+        surveys = {path: take_survey(files[path].rows, files[path].columns) for path in in_turn(1)}
         keys: dict[tuple[str, ...], set[int]] = defaultdict(
             set
         )  # one month may have one tag, and the next two
@@ -67,7 +75,7 @@ def read_files(
             keys[tuple(file.rows.table.titles)].update(find_keys(file.columns, surveys[path]))
         stored = {
             path: _store(file, surveys[path], sorted(keys[tuple(file.rows.table.titles)]), options, kept)
-            for path, file in files.items()
+            for path, file in zip(in_turn(2), files.values(), strict=True)
         }
     series, doubled = _series(stored, options, used)
     for path, file in files.items():

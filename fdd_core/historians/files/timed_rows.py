@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from fdd_core import progress
 from fdd_core.arrays import Flags, Ints
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import NeedsOption
@@ -69,7 +70,7 @@ class TimedRows:
             yield Readings(wall, zoned, dates).on(self.days)
 
     def cells(self) -> Iterator[pa.RecordBatch]:
-        for kept in self._kept:
+        for kept in progress.each(f"Parsing {self.table.name}", self._kept):
             yield pa.ipc.read_record_batch(
                 pa.py_buffer(self._spool.get(kept.cells, np.uint8, kept.size)), kept.schema
             )

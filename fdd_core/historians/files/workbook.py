@@ -12,6 +12,7 @@ from typing import IO, Any
 import numpy as np
 import pyarrow as pa
 
+from fdd_core import progress
 from fdd_core.errors import FddError
 from fdd_core.historians.contract import NeedsOption
 from fdd_core.historians.files.content import opened
@@ -105,9 +106,10 @@ def _table(path: Path, title: str, rows: list[Row], options: FileOptions) -> Tab
     width, remarks = len(header.names), [f"sheet '{title}'", header.remark]
 
     def pieces(texts: Collection[int]) -> Iterator[Piece]:
-        with _sheets(path) as sheets:
+        with progress.task(f"Reading {path.name}") as task, _sheets(path) as sheets:
             filled = _filled_rows(sheets[title], header.first_data + 1, width, remarks)
             while part := list(islice(filled, max(_CELLS_IN_A_PIECE // width, 20))):
+                task.detail = f"row {part[-1][0]:,}"
                 columns = zip_longest(*(row for _, row in part))
                 cells = [
                     _column(each, at in texts, options.decimal or ".") for at, each in enumerate(columns)
