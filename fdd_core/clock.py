@@ -26,6 +26,7 @@ _UNITS = {
     "month": YEAR // 12,
     **dict.fromkeys(["y", "year"], YEAR),
 }
+_DAYS = {"yesterday": -1, "today": 0, "tomorrow": 1}
 
 
 def now() -> int:
@@ -48,6 +49,25 @@ def parse_datetime(text: str) -> datetime:
         return datetime.fromisoformat(text.strip())
     except ValueError:
         raise ValueError(f"'{text}' is not a time. Write it like 2024-01-31 or 2024-01-31T06:00.") from None
+
+
+def parse_relative(text: str, timezone: str, *, forwards: bool = False) -> int | None:
+    """Read '7d', '7 days ago', '+2h', 'now' or 'yesterday'. None if the text is not of that kind.
+
+    A duration without a sign counts back from now, unless `forwards`. A day's name means its midnight.
+    """
+    text, present = text.strip().lower(), now() // SECOND * SECOND
+    if text == "now":
+        return present
+    if text in _DAYS:
+        day = to_datetime(present).astimezone(ZoneInfo(timezone)).date() + timedelta(_DAYS[text])
+        return from_datetime(datetime(day.year, day.month, day.day), timezone)
+    if not (match := re.fullmatch(r"(?:(?:now ?)?([+-]) ?)?([\d.]{1,20} ?[a-z]+)( ago)?", text)):
+        return None
+    ahead = not match[3] and (match[1] == "+" or (forwards and not match[1]))
+    if not _FIRST + DAY < (time := present + parse_duration(match[2]) * (1 if ahead else -1)) < _LAST - DAY:
+        raise ValueError(f"'{text}' is outside the calendar.")
+    return time
 
 
 def format_time(instant: int) -> str:

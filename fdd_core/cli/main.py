@@ -1,8 +1,10 @@
 """The entry point: gathers the commands, and turns a user's mistake into one message and exit 2."""
 
+import contextvars
 import errno
 import functools
 import io
+import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -32,11 +34,14 @@ from fdd_core.cli.commands import (
     working,
 )
 from fdd_core.cli.console import complain, discard, log_to_console
+from fdd_core.cli.options import relative_times
 from fdd_core.cli.progress_line import showing_progress
 from fdd_core.credentials import redact
 from fdd_core.errors import FddError
 
+_SERVERS = ("airflow", "serve")  # with no task under way they are waiting, as they should
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_ABOUT_TIMES = re.compile(r"\d-\d\d-\d\dT|no data")
 
 
 class _Commands(TyperGroup):
@@ -109,7 +114,7 @@ def _options(
 ) -> None:
     """Find which instrument or component of a plant is failing, by how much and since when."""
     if not no_progress:
-        context.with_resource(showing_progress())
+        context.with_resource(showing_progress("" if context.invoked_subcommand in _SERVERS else "Working"))
 
 
 @functools.cache
@@ -119,13 +124,17 @@ def _parser() -> Callable[..., Any]:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    contextvars.copy_context().run(_main, arguments)  # so that one call leaves nothing to the next
+
+
+def _main(arguments: list[str] | None) -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):  # Windows would write a file in its code page
         sys.stdout.reconfigure(encoding="utf-8")
     try:
         with log_to_console(), _flushing_output():
             _parser()(arguments, prog_name="fdd")
     except FddError as error:
-        complain(str(error))
+        complain(str(error) + (relative_times() if _ABOUT_TIMES.search(str(error)) else ""))
         sys.exit(2)
     except BrokenPipeError:  # as in `fdd export | head`
         pass

@@ -1,5 +1,6 @@
 """Arguments that several commands take."""
 
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -13,7 +14,16 @@ Subsystems = Annotated[
     list[str] | None,
     typer.Option("--subsystem", metavar="NAME", help="Only this subsystem. May be repeated."),
 ]
-Start = Annotated[str | None, typer.Option("--from", metavar="TIME", help="The start, which is included.")]
+Tags = Annotated[
+    list[str] | None,
+    typer.Option("--tag", metavar="NAME", help="Only this tag, or those like 'TT1*'. May be repeated."),
+]
+Start = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="TIME", help="The start, which is included: 2024-01-31, or 7d for a week ago."
+    ),
+]
 End = Annotated[str | None, typer.Option("--to", metavar="TIME", help="The end, which is not included.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 SourceOptions = Annotated[
@@ -23,12 +33,39 @@ SourceOptions = Annotated[
     ),
 ]
 
+_relative: ContextVar[str] = ContextVar("relative_time", default="")
+
 
 def instant(text: str | None, timezone: str) -> int | None:
+    """A relative time counts back from now, so that it means the same in every command."""
+    return _instant(text, timezone, forwards=False)
+
+
+def future_instant(text: str | None, timezone: str) -> int | None:
+    return _instant(text, timezone, forwards=True)
+
+
+def _instant(text: str | None, timezone: str, forwards: bool) -> int | None:
+    if text is None:
+        return None
     try:
-        return None if text is None else clock.from_datetime(clock.parse_datetime(text), timezone)
-    except ValueError as error:
-        raise FddError(str(error)) from None
+        if (time := clock.parse_relative(text, timezone, forwards=forwards)) is None:
+            return clock.from_datetime(clock.parse_datetime(text), timezone)
+    except ValueError:
+        raise FddError(
+            f"'{text}' is not a time. Write it like 2024-01-31, 2024-01-31T06:00, "
+            f"or 7d for a week {'from now' if forwards else 'ago'}."
+        ) from None
+    if not _relative.get() and not forwards:
+        _relative.set(
+            f" '{text}' counts from now, and is {clock.format_time(time)}. For older data, give a date."
+        )
+    return time
+
+
+def relative_times() -> str:
+    """For a message about times: sentences with a leading space, if this command was given a relative one."""
+    return _relative.get()
 
 
 def duration(text: str | None) -> int | None:

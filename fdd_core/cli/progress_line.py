@@ -24,7 +24,11 @@ _BETWEEN_LINES = 10.0, 60.0  # seconds, where the line cannot be drawn over: at 
 
 
 class ProgressLine:
-    def __init__(self, tasks: Sequence[progress.Task], out: TextIO, err: TextIO, now: float) -> None:
+    def __init__(
+        self, tasks: Sequence[progress.Task], out: TextIO, err: TextIO, now: float, between: str = ""
+    ) -> None:
+        """`between` is shown while there is no task."""
+        self._between = between
         self._tasks, self._out, self._err, self._started = tasks, out, err, now
         self._lock = threading.RLock()
         self._due, self._drawn = now + SILENT_SECONDS, ""
@@ -45,7 +49,7 @@ class ProgressLine:
     def look(self, now: float) -> None:
         """Show what is under way, if it is time to. A stream that cannot be written is not our matter."""
         with self._lock, suppress(OSError, ValueError):
-            if not (text := progress.describe(self._tasks)):
+            if not (text := progress.describe(self._tasks) or self._between):
                 self.wipe()
             elif now >= self._due and not self._unfinished:
                 elapsed = now - self._started
@@ -97,13 +101,13 @@ class _Stream:
 
 
 @contextmanager
-def showing_progress() -> Iterator[None]:
+def showing_progress(between: str) -> Iterator[None]:
     out, err = sys.stdout, sys.stderr
     if out is None or err is None:  # it was started with one of them closed
         yield
         return
     with progress.watching() as tasks:
-        line = ProgressLine(tasks, out, err, time.monotonic())
+        line = ProgressLine(tasks, out, err, time.monotonic(), between)
         sys.stdout, sys.stderr = (cast(TextIO, _Stream(each, line)) for each in (out, err))
         try:
             with progress.looking(lambda: line.look(time.monotonic())):

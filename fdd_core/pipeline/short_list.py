@@ -92,6 +92,11 @@ def troubles(items: Iterable[Item]) -> list[Trouble]:
     return [Trouble(lead, tuple(repeats)) for lead, *repeats in groups]
 
 
+def repeats_of(diagnosis: "Diagnosis", diagnoses: Iterable["Diagnosis"]) -> list["Diagnosis"]:
+    subject = _subject(diagnosis)
+    return [each for each in diagnoses if each.id != diagnosis.id and _subject(each) == subject]
+
+
 def _news(diagnosis: "Diagnosis", growth: Growth, since: int) -> News | None:
     if diagnosis.cleared is not None:
         return "cleared" if diagnosis.cleared >= since else None

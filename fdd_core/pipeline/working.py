@@ -13,7 +13,15 @@ from fdd_core.errors import FddError, suggestion
 from fdd_core.findings import Diagnosis
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.rules import names_of
-from fdd_core.store.actions import Action, Handling, Kind, Outcome, load_handling, record_action
+from fdd_core.store.actions import (
+    Action,
+    Handling,
+    Kind,
+    Outcome,
+    load_handling,
+    record_action,
+    record_actions,
+)
 from fdd_core.store.diagnoses import entries_of, load_diagnoses
 from fdd_core.store.findings import load_findings
 from fdd_core.store.segments import segments_by_subsystem
@@ -42,19 +50,35 @@ def handled_diagnoses(site: Site) -> list[tuple[Diagnosis, Handling]]:
 
 
 def find_diagnosis(site: Site, id: str) -> Diagnosis:
-    diagnoses = load_diagnoses(site.store)
-    found = [each for each in diagnoses if any(known.startswith(id) for known in each.findings)]
-    if not found or len(id) < _SHORTEST_ID:
-        hint = suggestion(id, [each.id for each in diagnoses]) or " 'fdd diagnoses' lists them."
-        raise FddError(f"{site.plant.name} has no diagnosis '{id}'.{hint}")
-    if len(found) > 1:
-        raise FddError(f"'{id}' could be {' or '.join(each.id for each in found)}. Give the whole id.")
-    return found[0]
+    return find_diagnoses(site, [id])[0]
+
+
+def find_diagnoses(site: Site, ids: Sequence[str]) -> list[Diagnosis]:
+    """Each once, however often it is named."""
+    diagnoses, named = load_diagnoses(site.store), {}
+    for id in ids:
+        found = [each for each in diagnoses if any(known.startswith(id) for known in each.findings)]
+        if not found or len(id) < _SHORTEST_ID:
+            hint = suggestion(id, [each.id for each in diagnoses]) or " 'fdd diagnoses' lists them."
+            raise FddError(f"{site.plant.name} has no diagnosis '{id}'.{hint}")
+        if len(found) > 1:
+            raise FddError(f"'{id}' could be {' or '.join(each.id for each in found)}. Give the whole id.")
+        named[found[0].id] = found[0]
+    return list(named.values())
 
 
 def acknowledge(site: Site, id: str, who: str, text: str = "") -> Action:
     """Say that somebody has seen it."""
-    return _record(site, "acknowledged", id, who, text)
+    (action,) = acknowledge_all(site, [id], who, text).values()
+    return action
+
+
+def acknowledge_all(site: Site, ids: Sequence[str], who: str, text: str = "") -> dict[str, Action]:
+    """All of them or none. The records are by the diagnoses' present ids."""
+    found, stamp = find_diagnoses(site, ids), (person(who), _now(), remark(text))
+    actions = {each.id: Action("acknowledged", each.findings, *stamp) for each in found}
+    record_actions(site.store, actions.values())
+    return actions
 
 
 def shelve(site: Site, id: str, until: int, who: str, text: str = "") -> Action:

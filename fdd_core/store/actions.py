@@ -104,13 +104,24 @@ def record_action(
     with store.writing() as connection:
         if cleared is not None:
             note_news(store, connection, cleared)
-        row = asdict(action) | {"findings": " ".join(action.findings)}
-        connection.execute(table.insert(), store.key(**row))
-        for finding in action.findings:
-            connection.execute(handled.insert(), store.key(finding=finding, recorded=action.recorded))
+        _insert(store, connection, action)
         if action.name is not None and action.time is not None:
             for subsystem in subsystems:
                 add_repair(store, connection, subsystem, action.time, action.name)
+
+
+def record_actions(store: Store, actions: Iterable[Action]) -> None:
+    """In one transaction. None of them may be a repair or an outcome."""
+    with store.writing() as connection:
+        for action in actions:
+            _insert(store, connection, action)
+
+
+def _insert(store: Store, connection: sa.Connection, action: Action) -> None:
+    row = asdict(action) | {"findings": " ".join(action.findings)}
+    connection.execute(table.insert(), store.key(**row))
+    for finding in action.findings:
+        connection.execute(handled.insert(), store.key(finding=finding, recorded=action.recorded))
 
 
 def _actions_on(store: Store, findings: Iterable[str]) -> list[Action]:

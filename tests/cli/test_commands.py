@@ -41,7 +41,7 @@ def test_help_imports_nothing_heavy():
         ({"healthy": []}, [], "Add a 'healthy' period"),
         ({}, ["--from", "2025-01-01"], "The range is empty: the data runs from"),
         ({}, ["--from", minute(9), "--to", minute(9)], "The range is empty"),
-        ({}, ["--from", "yesterday"], "'yesterday' is not a time"),
+        ({}, ["--from", "lately"], "'lately' is not a time"),
         ({}, ["--window", "0h"], "'0h' is not a duration"),
         ({"period": "1ms"}, [], "its tags are logged every 1 min at best"),
         ({}, ["--subsystem", "grup"], "Did you mean 'group'?"),

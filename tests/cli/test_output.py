@@ -23,12 +23,14 @@ def plant(tmp_path_factory):
 
 @contextmanager
 def files_of_at_most(size):
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    limits, bytecode = resource.getrlimit(resource.RLIMIT_FSIZE), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # or a module that is imported meanwhile would be cached in part
     resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
     try:
         yield
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        sys.dont_write_bytecode = bytecode
 
 
 @needs_a_full_device

@@ -1,8 +1,6 @@
 """`fdd tickets`."""
 
-import csv
 import json
-import sys
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Annotated
 
@@ -94,10 +92,9 @@ def _print_ledger(ledger: Sequence["Ticket"]) -> None:
 
 
 def _print_csv(ledger: Sequence["Ticket"]) -> None:
-    from fdd_core.pipeline.exporting import as_text
+    from fdd_core.pipeline.exporting import csv_row
 
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(_COLUMNS)
+    print(csv_row(_COLUMNS))
     for ticket in ledger:
         fields = ticket.to_json() | {"diagnoses": " ".join(ticket.diagnoses)}
-        writer.writerow(as_text(str(fields[column] or "")) for column in _COLUMNS)
+        print(csv_row(str(fields[column] or "") for column in _COLUMNS))

@@ -8,21 +8,24 @@ import typer
 
 from fdd_core import clock
 from fdd_core.cli.console import printable
-from fdd_core.cli.options import PlantFile, duration, instant
+from fdd_core.cli.options import PlantFile, duration, future_instant, instant
 from fdd_core.errors import FddError
 
 Id = Annotated[str, typer.Argument(metavar="ID", help="The diagnosis, as 'fdd diagnoses' lists it.")]
+Ids = Annotated[list[str], typer.Argument(metavar="ID...", help="As 'fdd diagnoses' lists them.")]
 By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who does it; by default your login.")]
 Note = Annotated[str, typer.Option("--note", metavar="TEXT", help="A remark to keep with it.")]
 
 
-def ack(plant: PlantFile, id: Id, note: Note = "", by: By = None) -> None:
-    """Acknowledge a diagnosis: say that you have seen it."""
+def ack(plant: PlantFile, ids: Ids, note: Note = "", by: By = None) -> None:
+    """Acknowledge diagnoses: say that you have seen them."""
     from fdd_core.pipeline.site import Site
-    from fdd_core.pipeline.working import acknowledge
+    from fdd_core.pipeline.working import acknowledge_all
 
     with Site(plant) as site:
-        print(printable(acknowledge(site, id, who(by), note).describe()))
+        actions = acknowledge_all(site, ids, who(by), note)
+    for id, action in actions.items():
+        print(printable(f"{id}  {action.describe()}" if ids[1:] else action.describe()))
 
 
 def shelve(
@@ -40,7 +43,7 @@ def shelve(
     if (length is None) == (until is None):
         raise FddError("Say when the shelving expires, with either --for 7d or --until TIME.")
     with Site(plant) as site:
-        expiry = instant(until, site.plant.timezone)
+        expiry = future_instant(until, site.plant.timezone)
         if expiry is None:
             expiry = clock.round_up(clock.now() + (duration(length) or 0), clock.SECOND)
         print(printable(working.shelve(site, id, expiry, who(by), note).describe()))
