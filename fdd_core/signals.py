@@ -13,6 +13,8 @@ ESTIMATES = ("expected", "reconciled", "predicted", "estimate", "calibrated")
 """The series that say what a tag should read, the most telling first."""
 BAND = ("expected_low", "expected_high")
 """The edges of the band around `expected` in which a reading counts as normal."""
+FAILED = "failed."
+"""Followed by the name of one of a tag's own expectations: the series that is 1 where it failed."""
 
 
 class Status(IntEnum):
@@ -45,6 +47,7 @@ class Reason(IntEnum):
     WARMING_UP = 13
     FILLED_FORWARD = 14
     OUTSIDE_FIT = 15
+    EXPECTATION = 16
 
 
 class SeriesKey(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -51,7 +51,9 @@ class Fitted:
         document = asdict(self) | {"limits": {tag: each.to_document() for tag, each in self.limits.items()}}
         if self.format_version == 1 and not self.inherited_basis:  # release 0.1.0 can still read it
             del document[VERSION_KEY], document["inherited_basis"]
-        newer = is_needed(self.limits) or any(each.wild or each.described for each in self.limits.values())
+        newer = is_needed(self.limits) or any(
+            each.wild or each.described or each.expectations for each in self.limits.values()
+        )
         return document | {FORMAT_KEY: 2} if newer else document
 
     @classmethod
@@ -76,6 +78,14 @@ def context_of(plant: Plant, subsystem: str, period: int, limits: Mapping[str, T
             widened[name] = rate_tag(tag, period)
     tags = plant.tags | widened if widened else plant.tags
     return Context(tags, period, 1 / (plant.false_alarms_of(subsystem) * period))
+
+
+def with_expectations(plant: Plant, subsystem: str, limits: Mapping[str, TagLimits]) -> dict[str, TagLimits]:
+    """A fit carries them, so that a replay is judged by those of its time."""
+    return {
+        tag: replace(each, expectations=plant.expectations_of(subsystem, tag) or None)
+        for tag, each in limits.items()
+    }
 
 
 def _as_stored(tag: Tag) -> Tag:

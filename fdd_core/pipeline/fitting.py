@@ -5,19 +5,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.arrays import Flags, Ints
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.historians.contract import Source
 from fdd_core.monitors.contract import Monitor
-from fdd_core.pipeline.fitted import Fitted, context_of, fingerprint, version_of
+from fdd_core.pipeline.fitted import Fitted, context_of, fingerprint, version_of, with_expectations
 from fdd_core.pipeline.healthy import SpanSource, healthy_spans
 from fdd_core.pipeline.sampling import grid_times, read_cells, refuse_tiny_period
 from fdd_core.pipeline.site import Site, extent_of
 from fdd_core.pipeline.tag_descriptions import DescribedTags
 from fdd_core.plant.model import Plant
 from fdd_core.quality.compression import Compression, find_compression, seldom_logged
-from fdd_core.quality.failures import absences
+from fdd_core.quality.failures import PLAUSIBLE, absences
 from fdd_core.quality.healthy_data import prepare, recognise, relate
 from fdd_core.quality.limits import (
     TagLimits,
@@ -47,6 +47,12 @@ class Stretch:
 
 def learn(site: Site, subsystem: str, spans: Sequence[SpanSource] | None = None) -> Fitted:
     """Fit, and store nothing. By default on the plant file's healthy spans, as the historian has them."""
+    with progress.task("Fitting") as task:
+        task.detail = subsystem
+        return _learn(site, subsystem, spans)
+
+
+def _learn(site: Site, subsystem: str, spans: Sequence[SpanSource] | None) -> Fitted:
     plant, monitor, tags = site.plant, site.plant.subsystems[subsystem], site.plant.tags_of(subsystem)
     if spans is None:
         spans = [SpanSource(site, span) for span in healthy_spans(plant, subsystem)]
@@ -66,7 +72,7 @@ def learn(site: Site, subsystem: str, spans: Sequence[SpanSource] | None = None)
     for tag, found in compressed.items():
         limits[tag] = compressed_limits(limits[tag], plant.tags.get(tag, Tag()), found, tag in resting)
 
-    limits = described.for_grid(limits, resting)
+    limits = with_expectations(plant, subsystem, described.for_grid(limits, resting))
     recorded = _read(stretches, period, limits)
     for tag in monitor.tags():
         recordings = [each[tag] for each in [samples for _, samples in recorded] or surveys]
@@ -80,10 +86,16 @@ def learn(site: Site, subsystem: str, spans: Sequence[SpanSource] | None = None)
     if healthy:
         limits, outage = _learn_limits(plant, subsystem, limits, healthy, data.wild)
     context = context_of(plant, subsystem, period, limits)
-    fit = monitor.fit(
-        context if healthy else replace(context, first_readings=_first_readings(surveys)), data.windows
-    )
-    notes = [*_notes(plant, subsystem, period, healthy), *described.notes, *data.notes, *fit.notes]
+    unmet = _unmet_notes(healthy)
+    try:
+        fit = monitor.fit(
+            context if healthy else replace(context, first_readings=_first_readings(surveys)), data.windows
+        )
+    except FddError as error:
+        if not unmet:
+            raise
+        raise FddError(" ".join([str(error), *unmet])) from None
+    notes = [*_notes(plant, subsystem, period, healthy), *unmet, *described.notes, *data.notes, *fit.notes]
     if compressed:
         bands = ", ".join(f"{tag} ({found.deadband:.2g})" for tag, found in compressed.items())
         notes.append(f"Logged on change, with about this deadband: {bands}.")
@@ -232,7 +244,20 @@ def _notes(plant: Plant, subsystem: str, period: int, healthy: Sequence[Screened
             "the limits are extrapolated, on the cautious side."
         )
     for tag, column in zip(healthy[0].window.tags, verdicts.T, strict=True):
-        if len(failed := column[column != Reason.NONE]) > 0.1 * len(column):
+        if len(failed := column[~np.isin(column, PLAUSIBLE)]) > 0.1 * len(column):
             reason = Reason(int(np.bincount(failed).argmax())).name.lower().replace("_", " ")
-            notes.append(f"{tag} is unusable in {len(failed) / len(column):.0%} of it, mostly for {reason}.")
+            notes.append(
+                Caution(f"{tag} is unusable in {len(failed) / len(column):.0%} of it, mostly for {reason}.")
+            )
+    return notes
+
+
+def _unmet_notes(healthy: Sequence[Screened]) -> list[str]:
+    notes: list[str] = []
+    steps = sum(int(np.sum(each.idle != Reason.STOPPED)) for each in healthy)
+    for tag, name in healthy[0].unmet if healthy else ():
+        if count := sum(int(each.unmet[tag, name].sum()) for each in healthy):
+            notes.append(
+                Caution(f"Left out of the fit: {count:,} of {steps:,} steps in which {tag} fails '{name}'.")
+            )
     return notes

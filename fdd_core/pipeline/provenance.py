@@ -67,7 +67,7 @@ class Provenance:
         options = {key: value for key, value in source_settings(plant, subsystem).items() if key != "tags"}
         return cls(
             kind=monitor.kind,
-            names=sorted(names_of(monitor)),
+            names=sorted({*names_of(monitor), *plant.tags_of(subsystem)}),
             former_names=former,
             structures=[documents.digest(keys), documents.digest(renamed(keys, back))],
             tags=documents.digest([tags, running]),

@@ -10,8 +10,8 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from fdd_core import clock, documents
-from fdd_core.errors import FddError
-from fdd_core.pipeline.fitted import Fitted, fingerprint, version_of
+from fdd_core.errors import Caution, FddError
+from fdd_core.pipeline.fitted import Fitted, fingerprint, version_of, with_expectations
 from fdd_core.pipeline.fitting import learn
 from fdd_core.pipeline.healthy import HealthySpan, Lesson, SpanSource, healthy_spans
 from fdd_core.pipeline.provenance import Cause, Provenance, renamed
@@ -24,7 +24,7 @@ from fdd_core.store.fits import NewFit, complete_fit, save_fits
 from fdd_core.store.healthy import Kept
 from fdd_core.store.segments import load_segments
 
-_NO_DATA_LEFT = (
+_NO_DATA_LEFT = Caution(
     "Its healthy data is neither in the historian nor in the store, so the model and its limits are those of "
     "the earlier settings. To learn them anew, use 'fdd relearn --replace'."
 )
@@ -182,6 +182,7 @@ class Fitter:
         if old.format_version < version_of(plant.subsystems[name]):
             old = upgrade_fit(plant, name, old, [])
         limits = {tag: restated_limits(each, plant.tags.get(tag, Tag())) for tag, each in old.limits.items()}
+        limits = with_expectations(plant, name, limits)
         notes = list(dict.fromkeys([*old.notes, _NO_DATA_LEFT]))
         log.warning("%s: %s", name, _NO_DATA_LEFT)
         kept = replace(
@@ -235,14 +236,20 @@ def take_up_edit(site: Site, subsystem: str, since: int) -> None:
         )
 
 
-def trial_fit(site: Site, subsystem: str) -> tuple[Fitted, list[str]]:
-    """The fit that the next run would use, and the tags whose healthy data has changed. Nothing is stored."""
-    fitter = Fitter(site, subsystem)
+def next_fit(site: Site, subsystem: str, fits: Fits | None = None) -> Fitted:
+    """The fit that the next run would use. Nothing is stored."""
+    fitter = Fitter(site, subsystem, fits)
     if (current := fitter.fits.current(site.plant)) is None:
-        return fitter.drafts(reach_of(site, subsystem), "edit")[-1].fitted, []
+        return fitter.drafts(reach_of(site, subsystem), "edit")[-1].fitted
     outdated = current.fitted.format_version < version_of(site.plant.subsystems[subsystem])
-    fitted = fitter.upgraded(current).fitted if outdated else current.fitted
-    return fitted, Fitter(site, subsystem, fitter.fits).changed_tags(current.version.since)
+    return fitter.upgraded(current).fitted if outdated else current.fitted
+
+
+def trial_fit(site: Site, subsystem: str) -> tuple[Fitted, list[str]]:
+    """The `next_fit`, and the tags whose healthy data has changed."""
+    fits = Fits(site.store, subsystem)
+    fitted, current = next_fit(site, subsystem, fits), fits.current(site.plant)
+    return fitted, Fitter(site, subsystem, fits).changed_tags(current.version.since) if current else []
 
 
 def _is_stored(draft: Draft, stored: StoredFit) -> bool:

@@ -1,8 +1,10 @@
 """One round of a batch: each member's next window, from the store's state to the store's next state."""
 
+import logging
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -30,7 +32,7 @@ from fdd_core.pipeline.upgrades import upgrade_checkpoint
 from fdd_core.pipeline.window import Outcome, evaluate
 from fdd_core.plant.model import Plant
 from fdd_core.quality.screening import Gridded, grid, screen
-from fdd_core.signals import Samples, SeriesKey
+from fdd_core.signals import FAILED, Samples, SeriesKey
 from fdd_core.store.fits import versions_by_subsystem
 from fdd_core.store.repairs import load_repairs
 from fdd_core.store.segments import (
@@ -45,6 +47,8 @@ from fdd_core.store.segments import (
 
 CELLS_IN_A_WINDOW = 300_000  # grid steps times tags. A round is full with as many, which bounds memory
 
+log = logging.getLogger(__name__)
+
 
 @dataclass
 class Member:
@@ -55,10 +59,18 @@ class Member:
     course: Course | None = None
     looked_back: bool = False
     done: bool = False
+    unmet: Counter[tuple[str, str]] = field(default_factory=Counter)
+    """By tag and series, the steps that failed an expectation."""
 
     @property
     def name(self) -> str:
         return self.run.subsystem
+
+    def finish(self) -> None:
+        self.done = True
+        for (tag, series), steps in (+self.unmet).items():
+            name, count = series.removeprefix(FAILED), f"{steps:,} step{'s' * (steps > 1)}"
+            log.info("%s: %s failed the expectation '%s' in %s.", self.name, tag, name, count)
 
 
 @dataclass(frozen=True)
@@ -119,7 +131,7 @@ class Round:
                     jobs.append(job)
                     room -= len(job.gridded.times) * len(fitted.limits)
                 else:
-                    member.done = True
+                    member.finish()
                     progress(member.name, 1.0)
         return jobs
 
@@ -244,6 +256,10 @@ def _finish(job: _Job, outcome: Outcome, progress: Progress) -> Advance:
     run.steps += len(times)
     run.evaluated += int(np.sum(outcome.series[SeriesKey(run.subsystem, "", "status")] >= 0))
     run.outside_fit += int(np.nansum(outcome.series.get(SeriesKey(run.subsystem, "", "outside_fit"), 0)))
-    job.member.done = job.end == job.due.end >= job.member.request.end
+    for key, values in outcome.series.items():
+        if key.series.startswith(FAILED):
+            job.member.unmet[key.tag, key.series] += int(np.nansum(values))
+    if job.end == job.due.end >= job.member.request.end:
+        job.member.finish()
     progress(run.subsystem, min((job.end - first) / max(job.due.end - first, 1), 1.0))
     return Advance(job.due.segment, job.end, state, outcome.findings)

@@ -12,7 +12,7 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.historians.contract import Source, TagDescription, describe_tags
 from fdd_core.models.units import usual_spelling
 from fdd_core.pipeline.site import Site
@@ -88,7 +88,9 @@ class DescribedTags:
             completed[name] = replace(limits[name], low=low, high=high, described=described)
         self.notes = list(_taken_over(completed))
         if doubted:
-            self.notes.append(f"Ranges not used, since healthy readings lie outside: {', '.join(doubted)}.")
+            self.notes.append(
+                Caution(f"Ranges not used, since healthy readings lie outside: {', '.join(doubted)}.")
+            )
         return completed
 
 
@@ -103,10 +105,12 @@ def compare(source: Source, stated: Mapping[str, Tag], limits: Mapping[str, TagL
     for name, found in describe_tags(source, list(limits)).items():
         unit, own = found.unit and usual_spelling(found.unit), stated.get(name, Tag()).unit
         if unit and own and unit.casefold() != usual_spelling(own).casefold():
-            yield f"The historian has {name} in {found.unit}. It is read as {own}, without conversion."
+            yield Caution(
+                f"The historian has {name} in {found.unit}. It is read as {own}, without conversion."
+            )
         now = {"unit": unit, "range": found.range and list(found.range), "deadband": found.deviation}
         if changed := [key for key, value in (limits[name].described or {}).items() if value != now[key]]:
-            yield (
+            yield Caution(
                 f"The historian has changed the {' and '.join(changed)} of {name} since the fit. "
                 "'fdd fit' takes that up."
             )

@@ -60,7 +60,8 @@ class Fits:
         for old, new in itertools.pairwise(self.all):  # only the model of release 0.1.0 tells its tags
             if not old.version.record and new.version.record and new.provenance.cause != "upgrade":
                 watched.update(old.fitted.limits)
-        return watched - names_of(plant.subsystems[self.subsystem]) - set(plant.former_names(self.subsystem))
+        name = self.subsystem
+        return watched - {*names_of(plant.subsystems[name]), *plant.tags_of(name), *plant.former_names(name)}
 
     def to_json(self) -> list[Document]:
         """The published form, as `fdd fits --json` prints it."""

@@ -16,7 +16,7 @@ from fdd_core.quality import conditioning
 from fdd_core.quality.failures import Failures, find_failures
 from fdd_core.quality.screening import Screened
 from fdd_core.quality.wild_values import without
-from fdd_core.signals import Reason, SeriesKey, Status
+from fdd_core.signals import FAILED, Reason, SeriesKey, Status
 
 
 @dataclass(frozen=True)
@@ -71,8 +71,11 @@ def evaluate(
 
 def _statuses(screened: Screened, step: Step, failures: Failures) -> dict[tuple[str, str], Floats]:
     """`status` for every tag and for the subsystem, and `reason` wherever that is "not evaluated"."""
-    tags, idle = screened.window.tags, screened.idle
+    tags, idle, causes = screened.window.tags, screened.idle, screened.verdicts.copy()
     series: dict[tuple[str, str], Floats] = {}
+    for (tag, expectation), failed in screened.unmet.items():
+        causes[failed, tags.index(tag)] = Reason.EXPECTATION
+        series[tag, FAILED + expectation] = np.where(failed, 1.0, np.nan)
 
     def add(name: str, status: Codes, cause: Codes) -> None:
         reason = np.where(
@@ -85,9 +88,10 @@ def _statuses(screened: Screened, step: Step, failures: Failures) -> dict[tuple[
     for name, status in step.status.items():
         cause = np.zeros_like(idle)
         if name in tags:
-            cause = screened.verdicts[:, tags.index(name)]
+            cause = causes[:, tags.index(name)]
             status = np.where(cause, Status.NOT_EVALUATED, status)
-            status = np.where(failures.broken[:, tags.index(name)], Status.FAILURE, status)
+            broken = failures.broken[:, tags.index(name)] & (cause != Reason.EXPECTATION)
+            status = np.where(broken, Status.FAILURE, status)
         status = np.where(idle, Status.NOT_EVALUATED, status)
         add(name, status, cause)
         worst = np.maximum(worst, status)
@@ -98,6 +102,6 @@ def _statuses(screened: Screened, step: Step, failures: Failures) -> dict[tuple[
     add(
         "",
         np.where(worst == Status.NOT_EVALUATED, worst, np.maximum(worst, alarm)),
-        screened.verdicts.max(axis=1),
+        causes.max(axis=1),
     )
     return series

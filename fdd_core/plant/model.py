@@ -38,6 +38,7 @@ from fdd_core.settings import (
     known_zone,
     mistake,
 )
+from fdd_core.tag_expectations import TagExpectation
 
 TAGS_IN_A_BATCH = 250
 LONGEST_LOOK_BACK = 7 * clock.DAY
@@ -168,10 +169,18 @@ class Plant(Settings):
         return self
 
     @model_validator(mode="after")
+    def _expectations_fit_their_tags(self) -> Self:
+        for name, tag in self.tags.items():
+            for number, expectation in enumerate(tag.expectations):
+                if problem := expectation.misfit(name):
+                    raise mistake(problem, "tags", name, "expectations", number)
+        return self
+
+    @model_validator(mode="after")
     def _apply_patterns(self) -> Self:
         if any(map(is_pattern, self.tags)):
             written = self._written["tags"] = dict(self._written.get("tags", {}))
-            expand_patterns(list(filter(is_pattern, self.unused_tags())), self.all_tags(), self.tags, written)
+            expand_patterns(list(filter(is_pattern, self.unused_tags())), self.all_tags, self.tags, written)
         return self
 
     @model_validator(mode="after")
@@ -180,11 +189,19 @@ class Plant(Settings):
         return self
 
     def tags_of(self, subsystem: str) -> list[str]:
-        """All that is read for a subsystem: its monitor's tags, then that of `running_when`."""
+        """All that is read: its monitor's tags, that of `running_when`, and those that expectations name."""
+        own = self._own_tags(subsystem)
+        stated = ((tag, each) for tag in own if tag in self.tags for each in self.tags[tag].expectations)
+        return list(dict.fromkeys([*own, *(other for tag, each in stated for other in each.tags(tag))]))
+
+    def _own_tags(self, subsystem: str) -> list[str]:
         monitor = self.subsystems[subsystem]
-        return list(
-            dict.fromkeys(monitor.tags() + ([monitor.running_when.tag] if monitor.running_when else []))
-        )
+        return monitor.tags() + ([monitor.running_when.tag] if monitor.running_when else [])
+
+    def expectations_of(self, subsystem: str, tag: str) -> list[TagExpectation]:
+        """A tag that is read only for comparison is not compared in turn."""
+        stated = [each.of(tag) for each in self.tags[tag].expectations] if tag in self.tags else []
+        return [each for each in stated if len(each.tags) == 1 or tag in self._own_tags(subsystem)]
 
     def template_of(self, subsystem: str) -> str | None:
         """Subsystems that share one are like machines."""
@@ -232,12 +249,22 @@ class Plant(Settings):
 
     def remarks_on_tags(self) -> list[str]:
         """A sentence for each key under `tags` that has no effect."""
-        undescribed = set(self.all_tags()) - set(self.tags)
-        return [
+        unused, read = dict.fromkeys(self.unused_tags()), set(self.all_tags())
+        own, undescribed = (
+            {tag for name in self.subsystems for tag in self._own_tags(name)},
+            read - set(self.tags),
+        )
+        remarks = [
             f"The pattern '{key}' matches no tag that a subsystem uses."
             if is_pattern(key)
             else f"No subsystem uses the tag '{key}'.{suggestion(key, undescribed)}"
-            for key in self.unused_tags()
+            for key in unused
+        ]
+        return remarks + [
+            f"No subsystem watches '{name}', so its expectation '{each.of(name).name}' is not checked."
+            for name, tag in self.tags.items()
+            for each in tag.expectations
+            if name not in own and name not in unused and (name not in read or len(each.tags(name)) > 1)
         ]
 
     def healthy_of(self, subsystem: str) -> list[Span]:

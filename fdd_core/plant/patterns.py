@@ -2,7 +2,7 @@
 
 import re
 from bisect import bisect_left
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import takewhile
 from typing import Any
 
@@ -17,23 +17,36 @@ def is_pattern(key: str) -> bool:
 
 
 def expand_patterns(
-    patterns: Sequence[str], used: Collection[str], tags: dict[str, Tag], written: dict[str, Any]
+    patterns: Sequence[str], used: Callable[[], list[str]], tags: dict[str, Tag], written: dict[str, Any]
 ) -> None:
     """Give each matching tag an entry in `tags` and `written`. Only the patterns without a match stay."""
-    matches = _find_matches(patterns, used)
-    for name, found in matches.items():
-        values: dict[str, Any] = {}
-        texts: dict[str, Any] = {}
-        for key in [*found, *[name] * (name in tags)]:
-            stated = {field: getattr(tags[key], field) for field in tags[key].model_fields_set}
-            text = written[key] if isinstance(written.get(key), dict) else stated
-            values |= stated if key == name else _for_tag(name, key, stated)
-            texts |= text if key == name else _for_tag(name, key, text)
-        tags[name], written[name] = Tag.model_construct(**values), texts
-        if tags[name].angle and tags[name].totaliser:
-            raise mistake(f"this makes {name} both an angle and a totaliser.", "tags", found[-1])
-    for pattern in {pattern for found in matches.values() for pattern in found}:
+    done: set[str] = set()
+    matched: set[str] = set()
+    while names := set(used()) - done:  # a pattern's expectation may bring in another tag
+        for name, found in _find_matches(patterns, names).items():
+            tags[name], written[name] = _entry(name, found, tags, written)
+            matched.update(found)
+        done |= names
+    for pattern in matched - done:
         del tags[pattern]
+
+
+def _entry(
+    name: str, patterns: Sequence[str], tags: dict[str, Tag], written: dict[str, Any]
+) -> tuple[Tag, dict[str, Any]]:
+    values: dict[str, Any] = {}
+    texts: dict[str, Any] = {}
+    for key in [*patterns, *[name] * (name in tags)]:
+        stated = {field: getattr(tags[key], field) for field in tags[key].model_fields_set}
+        own = {} if key == name else _names_for(name, key, tags[key])
+        values |= stated | own
+        texts |= (written[key] if isinstance(written.get(key), dict) else stated) | own
+    tag = Tag.model_construct(**values)
+    if tag.angle and tag.totaliser:
+        raise mistake(f"this makes {name} both an angle and a totaliser.", "tags", patterns[-1])
+    if "expectations" in texts:
+        texts["expectations"] = [each.model_dump(mode="json", exclude_none=True) for each in tag.expectations]
+    return tag, texts
 
 
 def _find_matches(patterns: Sequence[str], tags: Collection[str]) -> dict[str, list[str]]:
@@ -51,17 +64,27 @@ def _find_matches(patterns: Sequence[str], tags: Collection[str]) -> dict[str, l
     return matches
 
 
-def _for_tag(tag: str, pattern: str, keys: dict[str, Any]) -> dict[str, Any]:
-    """What a pattern says of one of its tags. Wildcards in `formerly` stand for what they matched."""
-    if not (former := keys.get("formerly")):
-        return keys
-    if _WILDCARD.findall(former) != _WILDCARD.findall(pattern):
-        message = f"'formerly' needs the same wildcards as '{pattern}', so that each tag has its own."
-        raise mistake(message, "tags", pattern, "formerly")
-    match = _expression(pattern).fullmatch(tag)
-    assert match
-    parts = iter(match.groups())
-    return keys | {"formerly": _WILDCARD.sub(lambda _: next(parts), former)}
+def _names_for(name: str, pattern: str, stated: Tag) -> dict[str, Any]:
+    """The keys that name other tags. There the pattern's wildcards stand for what they matched in `name`."""
+
+    def filled(other: str) -> str:
+        if _WILDCARD.findall(other) != _WILDCARD.findall(pattern):
+            return other
+        match = _expression(pattern).fullmatch(name)
+        assert match
+        parts = iter(match.groups())
+        return _WILDCARD.sub(lambda _: next(parts), other)
+
+    keys: dict[str, Any] = {}
+    if stated.formerly:
+        if _WILDCARD.findall(stated.formerly) != _WILDCARD.findall(pattern):
+            message = f"'formerly' needs the same wildcards as '{pattern}', so that each tag has its own."
+            raise mistake(message, "tags", pattern, "formerly")
+        keys["formerly"] = filled(stated.formerly)
+    if stated.expectations:  # the tag that all are compared with may match too
+        expectations = (each.with_names(filled) for each in stated.expectations)
+        keys["expectations"] = tuple(each for each in expectations if not each.misfit(name))
+    return keys
 
 
 def _starting_with(start: str, names: list[str]) -> list[str]:

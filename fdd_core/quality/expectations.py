@@ -8,19 +8,19 @@ throughout a window, as when no range is stated. Those have nothing to judge, an
 import functools
 import logging
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from fdd_core.arrays import Codes
+from fdd_core.arrays import Codes, Ints
 from fdd_core.importing import heavy_imports
 from fdd_core.quality.grid import MEASURES, Cells
 from fdd_core.signals import Reason
 
 # Each measure's highest passing value, and the reason given to a cell above it. A later reason wins.
-_CHECKS = {
+CHECKS = {
     "value": (None, Reason.NO_DATA),
     "unchanged": (1.0, Reason.FROZEN),
     "rate": (1.0, Reason.IMPOSSIBLE_RATE),
@@ -41,27 +41,48 @@ def validate(columns: Sequence[Cells]) -> list[Codes]:
         for name, column in zip(MEASURES, measures.T, strict=True)
         if name == "value" or (column > 0).any()
     }
-    frame, checked = pd.DataFrame(measured, copy=False), tuple(name for name in _CHECKS if name in measured)
+    frame, checked = pd.DataFrame(measured, copy=False), tuple(name for name in CHECKS if name in measured)
     outcome = _batches().get_batch({"dataframe": frame}).validate(_suite(checked), result_format="COMPLETE")
     results = {result.expectation_config.kwargs["column"]: result for result in outcome.results}
     reasons = np.zeros(len(frame), np.int8)
     for measure in checked:
-        if "unexpected_index_list" not in results[measure].result:  # it reports its own errors this way
-            raise RuntimeError(
-                f"Great Expectations could not check '{measure}': {results[measure].exception_info}"
-            )
-        reasons[results[measure].result["unexpected_index_list"]] = _CHECKS[measure][1]
+        reasons[_unexpected(results[measure], measure)] = CHECKS[measure][1]
     return np.split(reasons, np.cumsum([len(cells.fresh) for cells in columns])[:-1])
+
+
+def unexpected_rows(frame: pd.DataFrame, kind: str, arguments: Mapping[str, Any]) -> Ints:
+    """Run one expectation, given by its type and arguments."""
+    batch = _batches().get_batch({"dataframe": frame})
+    return _unexpected(batch.validate(build(kind, arguments), result_format="COMPLETE"), kind)
+
+
+def build(kind: str, arguments: Mapping[str, Any]) -> Any:
+    return getattr(library().expectations, kind.title().replace("_", ""))(**arguments)
+
+
+def _unexpected(result: Any, name: str) -> Ints:
+    rows = result.result.get("unexpected_index_list")
+    if rows is None or len(rows) != result.result["unexpected_count"]:  # it does not raise its own errors
+        raise RuntimeError(f"Great Expectations could not check '{name}': {result.exception_info}")
+    return np.array(rows, np.int64)
+
+
+@functools.cache
+def library() -> Any:
+    """Great Expectations, which takes seconds to import."""
+    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")  # a plant's monitor calls nobody
+    with heavy_imports():
+        import great_expectations
+
+    logging.getLogger("great_expectations").setLevel(logging.WARNING)
+    return great_expectations
 
 
 @functools.cache
 def _batches() -> Any:
-    os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")  # a plant's monitor calls nobody
-    with heavy_imports():
-        import great_expectations as gx
-        from great_expectations.data_context.types.base import ProgressBarsConfig
+    gx = library()
+    from great_expectations.data_context.types.base import ProgressBarsConfig
 
-    logging.getLogger("great_expectations").setLevel(logging.WARNING)
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     asset = context.data_sources.add_pandas("historian").add_dataframe_asset("cells")
@@ -70,13 +91,12 @@ def _batches() -> Any:
 
 @functools.cache
 def _suite(measures: tuple[str, ...]) -> Any:
-    import great_expectations as gx
-
+    gx = library()
     expectations = [
         gx.expectations.ExpectColumnValuesToNotBeNull(column=measure)
         if highest is None
         else gx.expectations.ExpectColumnValuesToBeBetween(column=measure, max_value=highest)
-        for measure, (highest, _) in _CHECKS.items()
+        for measure, (highest, _) in CHECKS.items()
         if measure in measures
     ]
     return gx.ExpectationSuite("cells", expectations)

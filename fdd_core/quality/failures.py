@@ -18,6 +18,8 @@ from fdd_core.quality.limits import TagLimits
 from fdd_core.quality.screening import Screened
 from fdd_core.signals import Reason, Status
 
+PLAUSIBLE = [Reason.NONE, Reason.EXPECTATION]
+"""The verdicts that say nothing against the sensor."""
 _ABSENT = [Reason.NO_DATA, Reason.BAD_QUALITY, Reason.REPEATED_STAMP]
 _WRONG = [Reason.OUT_OF_RANGE, Reason.FROZEN, Reason.IMPOSSIBLE_RATE]
 _CONFIRM_WRONG = 5
@@ -59,7 +61,7 @@ def find_failures(
     wrong &= ~((verdicts == Reason.IMPOSSIBLE_RATE) & screened.gridded.ramp)  # a ramp is one jump
     # An absence ends with any usable sample. A wrong sensor must show good ones while the unit runs.
     arrived = ~np.isin(verdicts, [*_ABSENT, Reason.FILLED_FORWARD])
-    passed = (verdicts == Reason.NONE) & fresh & running
+    passed = np.isin(verdicts, PLAUSIBLE) & fresh & running
     bad = np.column_stack([absent, wrong, outage])
     good = np.column_stack([arrived, passed, ~_silent(screened)])
     confirm = [*(limits[tag].lasting for tag in tags), *[_CONFIRM_WRONG] * len(tags), lasting_outage]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from fdd_core.arrays import Flags, Ints
+from fdd_core.errors import Caution
 from fdd_core.quality.angles import group_angles, recognise_angle
 from fdd_core.quality.common_count import keep_together
 from fdd_core.quality.conditioning import condition, rates_and_restarts, totalisers_of
@@ -93,7 +94,7 @@ def _conditioning_notes(limits: Mapping[str, TagLimits]) -> list[str]:
         "them 'totaliser: rate'.": lambda each: each.totaliser and not each.as_rate,
     }
     return [
-        sentence.format(", ".join(tags))
+        Caution(sentence.format(", ".join(tags)))
         for sentence, applies in sentences.items()
         if (tags := [tag for tag, each in limits.items() if applies(each)])
     ]

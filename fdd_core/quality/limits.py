@@ -15,6 +15,7 @@ from fdd_core.quality.compression import Compression
 from fdd_core.quality.totalisers import Totaliser
 from fdd_core.settings import Tag
 from fdd_core.signals import Samples
+from fdd_core.tag_expectations import TagExpectation
 
 _ROUND_PERIODS = [
     *(count * clock.SECOND for count in (1, 2, 3, 4, 5, 6, 10, 12, 15, 20, 30)),
@@ -47,6 +48,8 @@ class TagLimits:
     """The keys of `Tag` that the fit took from the historian."""
     interpolated: int | None = None
     """The longest gap in which the tag follows the line between its samples. Without one it is held."""
+    expectations: list[TagExpectation] | None = None
+    """Those of the plant file."""
 
     @property
     def as_rate(self) -> bool:
@@ -60,9 +63,10 @@ class TagLimits:
     @classmethod
     def from_document(cls, document: Document) -> Self:
         kinds = {"angle": Angle, "totaliser": Totaliser}
-        return cls(
-            **document | {key: kind(**document[key]) for key, kind in kinds.items() if key in document}
-        )
+        parts = {key: kind(**document[key]) for key, kind in kinds.items() if key in document}
+        if "expectations" in document:
+            parts["expectations"] = [TagExpectation(**each) for each in document["expectations"]]
+        return cls(**document | parts)
 
 
 def scan_period(recordings: Sequence[Samples]) -> int | None:

@@ -15,6 +15,7 @@ from fdd_core.quality.frozen import Readings, Rests, frozen_shares
 from fdd_core.quality.grid import Cells, Memory, put_on_grid
 from fdd_core.quality.jumps import Jumps, find_ramps
 from fdd_core.quality.limits import TagLimits
+from fdd_core.quality.own_expectations import Subject, failing_rows, mark_unmet, subjects_of
 from fdd_core.settings import RunningWhen
 from fdd_core.signals import Reason, Samples, Window
 
@@ -42,6 +43,8 @@ class Gridded:
     ramp: Flags
     """(times, tags): too fast, like the sample before it and in the same direction."""
     joint: _Joint
+    subjects: Sequence[Subject]
+    """What each of the tags' own expectations is to judge."""
 
     def state(self) -> Document:
         joint = {name: part._asdict() for name, part in self.joint._asdict().items()}
@@ -56,6 +59,8 @@ class Screened:
     """(times, tags): the `Reason` for which validation failed each cell."""
     idle: Codes
     """For each time: `STOPPED`, `RUNNING_UNKNOWN` or `NONE`."""
+    unmet: Mapping[tuple[str, str], Flags]
+    """By tag and name, where its own expectations failed. `verdicts` shows that if no other check did."""
 
     def select(self, tags: Sequence[str]) -> tuple[Window, Ints]:
         """The window of these tags, and when each of its values was read."""
@@ -94,7 +99,8 @@ def grid(
     for column, each in enumerate(cells.values()):
         each.measure("unchanged")[:] = np.where(stopped, 0.0, shares[:, column])
         each.measure("rate")[starting[:, column]] = 0.0
-    return Gridded(times, period, cells, running_when, doubtful, filled & logged, ramp, joint)
+    subjects = subjects_of(limits, samples, cells, times, period)
+    return Gridded(times, period, cells, running_when, doubtful, filled & logged, ramp, joint, subjects)
 
 
 def _joint_memory(state: Document | None, memories: Sequence[Memory | None], frozen_after: Ints) -> _Joint:
@@ -111,12 +117,21 @@ def _joint_memory(state: Document | None, memories: Sequence[Memory | None], fro
 def screen(subsystems: Sequence[Gridded]) -> list[Screened]:
     """Validate several subsystems at the cost of one, and mask what fails."""
     verdicts = iter(validate([cells for each in subsystems for cells in each.cells.values()]))
-    return [_mask(each, np.column_stack([next(verdicts) for _ in each.cells])) for each in subsystems]
+    failing = iter(failing_rows([subject for each in subsystems for subject in each.subjects]))
+    return [
+        _mask(
+            each,
+            np.column_stack([next(verdicts) for _ in each.cells]),
+            [next(failing) for _ in each.subjects],
+        )
+        for each in subsystems
+    ]
 
 
-def _mask(gridded: Gridded, verdicts: Codes) -> Screened:
+def _mask(gridded: Gridded, verdicts: Codes, failing: Sequence[Ints]) -> Screened:
     tags, columns = tuple(gridded.cells), gridded.cells.values()
     verdicts[gridded.filled] = Reason.FILLED_FORWARD
+    unmet = mark_unmet(gridded.subjects, failing, tags, verdicts)
     values = np.where(verdicts == Reason.NONE, np.column_stack([cells.values for cells in columns]), np.nan)
     idle = np.zeros(len(values), np.int8)
     if when := gridded.running_when:
@@ -126,7 +141,10 @@ def _mask(gridded: Gridded, verdicts: Codes) -> Screened:
         values[idle != Reason.NONE] = np.nan
     fresh = np.column_stack([cells.fresh for cells in columns]) & ~np.isnan(values)
     fresh[gridded.doubtful] = False
-    return Screened(gridded, Window(gridded.times, gridded.period, tags, values, fresh), verdicts, idle)
+    unmet = {key: failed & (idle != Reason.STOPPED) for key, failed in unmet.items()}
+    return Screened(
+        gridded, Window(gridded.times, gridded.period, tags, values, fresh), verdicts, idle, unmet
+    )
 
 
 def _stopped(when: RunningWhen, load: Floats) -> Flags:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fdd_core.arrays import Flags, Floats
+from fdd_core.errors import Caution
 from fdd_core.signals import Window
 
 _LONGEST_BURST = 3  # samples, which a running median of seven ignores
@@ -65,7 +66,7 @@ def without(window: Window, cells: Flags) -> Window:
 
 
 def wild_value_notes(healthy: Sequence[Window], wild: Sequence[Flags]) -> list[str]:
-    notes = []
+    notes: list[str] = []
     for column, tag in enumerate(healthy[0].tags):
         parts = zip(healthy, wild, strict=True)
         values = np.concatenate(
@@ -74,7 +75,9 @@ def wild_value_notes(healthy: Sequence[Window], wild: Sequence[Flags]) -> list[s
         if len(values):
             listed = ", ".join(f"{value:g}" for value in values[:_LISTED])
             more = f" and {len(values) - _LISTED} more" if len(values) > _LISTED else ""
-            notes.append(f"Left out of the fit, as far from the readings around: {listed}{more} in {tag}.")
+            notes.append(
+                Caution(f"Left out of the fit, as far from the readings around: {listed}{more} in {tag}.")
+            )
     return notes
 
 
