@@ -8,8 +8,8 @@ from fdd_core import clock
 from fdd_core.pipeline.diagnosing import diagnose
 from fdd_core.pipeline.running import run_subsystems
 from fdd_core.pipeline.site import Site
-from fdd_core.report.pages import plotly_script
 from fdd_core.report.record import Record
+from fdd_core.report.rendering import plotly_script
 from fdd_core.report.saving import save_report
 from fdd_core.simulate import sample_plant
 

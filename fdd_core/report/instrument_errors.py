@@ -8,7 +8,6 @@ from fdd_core.report.record import Record
 from fdd_core.signals import Samples, SeriesKey
 
 _LOOK_BACK = 90 * clock.DAY
-_FIRST_STEPS = 1000
 
 
 def peers_of(record: Record, subsystem: str) -> list[str]:
@@ -36,13 +35,7 @@ def _in_health(record: Record, key: SeriesKey) -> float:
     """A `correction` includes the offset that the sensor had in health, to which no tolerance applies."""
     if key.series != "correction":
         return 0.0
-    progress = record.progress[key.subsystem]
-    spans = [
-        (clock.from_datetime(span.start, record.zone), clock.from_datetime(span.end, record.zone))
-        for span in record.plant.healthy_of(key.subsystem)
-        if span.source is None
-    ]
-    for start, end in [*spans, (progress.origin, progress.origin + _FIRST_STEPS * progress.period)]:
+    for start, end in record.healthy_spans(key.subsystem):
         if len(values := record.series(key, start, end).values):
             return float(np.median(values))
     return 0.0

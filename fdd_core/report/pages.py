@@ -1,146 +1,98 @@
 """Views as HTML: all of them in one offline file, or one at a time for a server.
 
-A view is named `overview`, `calibration`, `diagnosis/<id>` or `subsystem/<name>`.
+A view is named `overview`, `calibration`, `tags`, `diagnosis/<id>`, `subsystem/<name>` or `like/<template>`.
 """
 
-import secrets
-from collections.abc import Iterator, Sequence
-from functools import cache
-from importlib.resources import files
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from typing import Any, TextIO
-from urllib.parse import quote
 
-import jinja2
 from markupsafe import Markup
 
-from fdd_core import clock
-from fdd_core.diagnosis.wording import ending
+from fdd_core import clock, progress
 from fdd_core.errors import FddError
+from fdd_core.findings import Diagnosis
 from fdd_core.pipeline.working import offer_for
-from fdd_core.report import flow_diagram, timeline, wording
+from fdd_core.report.courses import course
+from fdd_core.report.coverage import coverage, source_tags
+from fdd_core.report.evidence import raised_by
+from fdd_core.report.like_machines import families
 from fdd_core.report.record import Record
-from fdd_core.report.views import calibration, diagnosis, overview, subsystem
-from fdd_core.store.actions import OUTCOMES
+from fdd_core.report.rendering import render, write_page
+from fdd_core.report.views import calibration, diagnosis, like, overview, subsystem, tags
 
 MOST_TRENDS = 100
 """Diagnoses beyond the most urgent so many are in an offline file without their trends."""
 _POINTS_IN_A_FILE = 1_500_000
 _FEWEST_BUCKETS = 50
 
+ListTags = Callable[[Record], Sequence[str] | None]
+"""Those of the source. A large historian takes long to list them, so a server keeps its answer."""
+
 
 def write_report(record: Record, output: TextIO) -> None:
-    nonce = secrets.token_urlsafe()
-    page = _templates().get_template("page.html")
-    output.writelines(
-        page.generate(
-            title=record.plant.name,
-            views=_all_views(record),
-            plotly=Markup(plotly_script()),
-            nonce=nonce,
-            policy=content_policy(nonce),
-        )
-    )
+    write_page(record.plant.name, _all_views(record), output)
 
 
 def live_page(plants: Sequence[str], nonce: str) -> str:
-    """The frame alone. Its script fetches `view`, `plotly.js` and `actions` from beside it."""
-    return _templates().get_template("page.html").render(title="Plant health", plants=plants, nonce=nonce)
+    """The frame alone. Its script fetches all else from the routes beside it."""
+    return render("page.html", title="Plant health", plants=plants, nonce=nonce)
 
 
-def live_view(record: Record, name: str, may_edit: bool) -> str:
+def live_view(record: Record, name: str, may_edit: bool, list_tags: ListTags = source_tags) -> str:
     topic, _, subject = name.partition("/")
-    found = [each for each in record.diagnoses if subject in each.findings]
-    if name in ("overview", "calibration"):
-        shown = (overview if name == "overview" else calibration).gather(record)
+    if name == "overview":
+        shown = overview.gather(record) | {"coverage": coverage(record, None)}
+    elif name == "calibration":
+        shown = calibration.gather(record)
+    elif name == "tags":
+        shown = tags.gather(record, coverage(record, list_tags(record)))
     elif topic == "subsystem" and subject in record.plant.subsystems:
         shown = subsystem.gather(record, subject)
-    elif topic == "diagnosis" and found:
-        shown = diagnosis.gather(record, found[0]) | {"offer": offer_for(record.site, found[0])}
+    elif topic == "like" and subject in families(record.plant):
+        shown = like.gather(record, subject)
+    elif topic == "diagnosis" and (found := record.diagnosis(subject)):
+        shown = diagnosis.gather(record, found) | {"offer": offer_for(record.site, found)}
     else:
         raise FddError(f"{record.plant.name} has no '{name}' in this range.")
-    return _render(record, topic, shown | {"live": True, "may_edit": may_edit})
+    return _render(record, topic, shown | {"may_edit": may_edit})
 
 
-def content_policy(nonce: str) -> str:
-    """No script but ours may run, and nothing may be loaded from another site."""
-    return (
-        f"default-src 'none'; script-src 'nonce-{nonce}'; style-src 'unsafe-inline'; img-src data: blob:; "
-        "connect-src 'self'; base-uri 'none'; form-action 'none'"
-    )
-
-
-def plotly_script() -> str:
-    return (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+def live_part(record: Record, name: str, list_tags: ListTags = source_tags) -> str:
+    """What needs the source, and so is fetched after its view: `coverage` or `course/<id>`."""
+    if name == "coverage":
+        return render("coverage.html", coverage=coverage(record, list_tags(record)), pending=False)
+    found = record.diagnosis(name.removeprefix("course/"))
+    return course(record, found) if found else ""
 
 
 def _all_views(record: Record) -> Iterator[tuple[str, Markup]]:
-    """One at a time, so that memory holds no more than one subsystem's series."""
-    yield "overview", _render(record, "overview", overview.gather(record))
-    yield "calibration", _render(record, "calibration", calibration.gather(record))
-    for rank, each in enumerate(record.by_urgency):
-        shown = diagnosis.gather(record, each, with_trends=rank < MOST_TRENDS)
-        yield f"diagnosis/{each.id}", _render(record, "diagnosis", shown)
+    """One at a time, so that memory holds no more than one view's charts."""
+    watched = coverage(record, source_tags(record))
     lines = sum(len(names) for name in record.progress for names in record.series_names(name).values())
     buckets = min(max(_POINTS_IN_A_FILE // max(2 * lines, 1), _FEWEST_BUCKETS), subsystem.BUCKETS)
-    for name in record.plant.subsystems:
-        yield f"subsystem/{name}", _render(record, "subsystem", subsystem.gather(record, name, buckets))
+    items = [*(each.lead for each in record.troubles), *(r for each in record.troubles for r in each.repeats)]
+    views: dict[str, Callable[[], dict[str, Any]]] = {
+        "overview": lambda: overview.gather(record) | {"coverage": watched},
+        "tags": partial(tags.gather, record, watched),
+    }
+    ranked: dict[str | None, list[tuple[int, Diagnosis]]] = defaultdict(list)
+    for rank, item in enumerate(items):
+        ranked[raised_by(record, item.diagnosis)].append((rank, item.diagnosis))
+    for name in (*record.plant.subsystems, None):  # each with its diagnoses, while its series are at hand
+        if name:
+            views[f"subsystem/{name}"] = partial(subsystem.gather, record, name, buckets)
+        for rank, each in ranked[name]:
+            views[f"diagnosis/{each.id}"] = partial(diagnosis.gather, record, each, rank < MOST_TRENDS)
+    views["calibration"] = partial(calibration.gather, record)
+    for name in families(record.plant):
+        views[f"like/{name}"] = partial(like.gather, record, name)
+    for name in progress.each("Drawing the report", views, lambda name: name.replace("/", " ", 1)):
+        yield name, _render(record, name.partition("/")[0], views[name]())
 
 
 def _render(record: Record, topic: str, shown: dict[str, Any]) -> Markup:
-    defaults = {"live": False, "may_edit": False, "frame": None, "topic": topic, "now": clock.now()}
-    template = _templates().get_template(f"{topic}.html")
-    return Markup(template.render(defaults | shown, record=record))
-
-
-@jinja2.pass_context
-def _time(context: jinja2.runtime.Context, instant: int) -> str:
-    return wording.time(instant, context["record"].zone)
-
-
-@jinja2.pass_context
-def _day(context: jinja2.runtime.Context, instant: int) -> str:
-    return wording.day(instant, context["record"].zone)
-
-
-@jinja2.pass_context
-def _moment(context: jinja2.runtime.Context, instant: int) -> str:
-    """To be edited and read back."""
-    return wording.local(instant, context["record"].zone).isoformat(" ", "seconds")
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    environment.filters |= {
-        "time": _time,
-        "day": _day,
-        "moment": _moment,
-        "ending": ending,
-        "duration": clock.format_duration,
-        "fragment": lambda name: quote(name, safe=""),
-        "number": wording.number,
-        "short_number": wording.short_number,
-        "level": wording.level,
-        "error": wording.error,
-        "share": wording.share,
-        "words": wording.words,
-        "status": wording.status,
-        "amount": wording.amount,
-        "headline": wording.title,
-    }
-    environment.globals |= {
-        "static": lambda name: Markup((files(__package__) / "static" / name).read_text("utf-8")),
-        "measured": wording.measured,
-        "ticks": timeline.ticks,
-        "OUTCOMES": OUTCOMES,
-        "DAY": clock.DAY,
-        "LINE_HEIGHT": flow_diagram.LINE_HEIGHT,
-    }
-    return environment
+    defaults = {"may_edit": False, "frame": None, "topic": topic, "now": clock.now(), "zone": record.zone}
+    shared = {"record": record, "families": families(record.plant), "course": partial(course, record)}
+    return render(f"{topic}.html", **defaults | shown | shared)

@@ -2,30 +2,36 @@
 
 import logging
 from collections import defaultdict
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from functools import cached_property
-
-import numpy as np
+from functools import cached_property, partial, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from fdd_core import clock
-from fdd_core.arrays import Ints
 from fdd_core.errors import FddError
-from fdd_core.findings import Diagnosis
+from fdd_core.findings import Diagnosis, Finding
+from fdd_core.historians.contract import Source
 from fdd_core.pipeline.fitted import Fitted
 from fdd_core.pipeline.retention import retained_from
+from fdd_core.pipeline.short_list import Item, Trouble, short_list, troubles
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.ticketing import tickets_by_diagnosis
 from fdd_core.pipeline.versions import Fits, StoredFit
-from fdd_core.report.thinning import thin
+from fdd_core.report.blocks import Blocks
 from fdd_core.report.track_record import TrackRecord, track_records
-from fdd_core.signals import Reason, Samples, SeriesKey
+from fdd_core.signals import Samples, SeriesKey
 from fdd_core.store.actions import Handling, load_handling
 from fdd_core.store.diagnoses import load_diagnoses
+from fdd_core.store.findings import load_findings
 from fdd_core.store.runs import last_runs
 from fdd_core.store.segments import load_segments
 from fdd_core.tickets.records import Ticket
 
-_STEPS_IN_A_READ = 100_000  # raw readings may be much denser than the grid; this bounds memory
+_HEALTHY_STEPS = 10_000  # enough for the edges of a band that holds 99.7 %
+_FIRST_STEPS = 1000
+
+_Given = ParamSpec("_Given")
+_Answer = TypeVar("_Answer")
 
 log = logging.getLogger(__name__)
 
@@ -48,11 +54,21 @@ class Progress:
 
 
 class Record:
-    """By default the range is all that has been run. `last` is a duration, counted back from its end."""
+    """By default the range is all that has been run. `last` is a duration, counted back from its end.
+
+    A `live` one is for a server's page, which can ask again for finer data.
+    """
 
     def __init__(
-        self, site: Site, start: int | None = None, end: int | None = None, last: int | None = None
+        self,
+        site: Site,
+        start: int | None = None,
+        end: int | None = None,
+        last: int | None = None,
+        *,
+        live: bool = False,
     ) -> None:
+        self.live = live
         self.site, self.plant, self.zone = site, site.plant, site.plant.timezone
         self.progress = {name: each for name in self.plant.subsystems if (each := self._progress(name))}
         if not self.progress:
@@ -60,6 +76,7 @@ class Record:
         first = min(each.origin for each in self.progress.values())
         final = max(each.end for each in self.progress.values())
         self.end = final if end is None else min(end, final)
+        self.is_latest = self.end == final
         self.start = max(first, first if start is None else start, self.end - (last or clock.FOREVER))
         if self.start >= self.end:
             raise FddError(
@@ -67,6 +84,8 @@ class Record:
                 f"to {clock.format_time(final)}."
             )
         self.source_trouble: str | None = None
+        self.blocks = Blocks(self.start, self.end)
+        self.answers: dict[Hashable, Any] = {}
 
     def _progress(self, subsystem: str) -> Progress | None:
         segments = [s for s in load_segments(self.site.store, subsystem) if s.written_from > s.origin]
@@ -86,6 +105,12 @@ class Record:
         ]
 
     @cached_property
+    def findings(self) -> dict[str, Finding]:
+        """Those that the diagnoses were made of, by id."""
+        ids = [id for each in self.diagnoses for id in each.findings]
+        return {each.id: each for each in load_findings(self.site.store, ids)}
+
+    @cached_property
     def handling(self) -> dict[str, Handling]:
         return load_handling(self.site.store, self.diagnoses)
 
@@ -103,20 +128,37 @@ class Record:
         runs = last_runs(self.site.store)
         return {name: run.error for name, run in runs.items() if run.error and name in self.plant.subsystems}
 
+    @property
+    def yesterday(self) -> int:
+        """A day before the last results, since nothing is known of the time after them."""
+        return self.end - clock.DAY
+
     @cached_property
-    def by_urgency(self) -> list[Diagnosis]:
-        """Open, then shelved, then cleared. Within the first two: the worst, the unseen, the oldest."""
+    def short_list(self) -> list[Item]:
+        return short_list(self.site, self.diagnoses, self.handling, self.yesterday, self.end)
 
-        def urgency(diagnosis: Diagnosis) -> tuple[int, ...]:
-            if diagnosis.cleared is not None:
-                return 2, -diagnosis.cleared
-            handling = self.handling[diagnosis.id]
-            return bool(handling.shelved), -diagnosis.severity, bool(handling.acknowledged), diagnosis.raised
+    @cached_property
+    def troubles(self) -> list[Trouble]:
+        return troubles(self.short_list)
 
-        return sorted(self.diagnoses, key=urgency)
+    @cached_property
+    def trouble_of(self) -> dict[str, Trouble]:
+        """By the id of a diagnosis."""
+        return {item.diagnosis.id: each for each in self.troubles for item in each.items}
+
+    def diagnosis(self, id: str) -> Diagnosis | None:
+        """Also by an id that it had before a merge."""
+        return next((each for each in self.diagnoses if id in each.findings), None)
 
     def seen_by(self, subsystem: str) -> list[Diagnosis]:
-        return [each for each in self.by_urgency if subsystem in each.subsystems]
+        """The most urgent first."""
+        return [each.diagnosis for each in self.short_list if subsystem in each.diagnosis.subsystems]
+
+    def alarms_of(self, subsystem: str, tag: str = "") -> list[tuple[int, int]]:
+        """Of all that it has seen, or of those that blame a tag."""
+        seen = (each for each in self.diagnoses if subsystem in each.subsystems)
+        own = (each for each in seen if not tag or tag in (suspect.name for suspect in each.verdict.leading))
+        return [(each.raised, each.cleared or self.end) for each in own]
 
     @cached_property
     def _names(self) -> dict[str, dict[str, list[str]]]:
@@ -138,7 +180,16 @@ class Record:
         if not self.has(key):
             return Samples.empty()
         start, end = self.start if start is None else start, self.end if end is None else end
-        return self.site.results.read(self.plant.name, key, start, end)
+        fetch = partial(self.site.results.read, self.plant.name, key)
+        return self.blocks.read(key, fetch, start, end, self.progress[key.subsystem].period)
+
+    def read_ahead(self, subsystem: str) -> None:
+        """All its series will be asked for. Some historians give them faster together."""
+        if read_many := getattr(self.site.results, "read_many", None):
+            keys = [
+                SeriesKey(subsystem, tag, n) for tag, own in self.series_names(subsystem).items() for n in own
+            ]
+            self.blocks.read_ahead(keys, partial(read_many, self.plant.name), self.progress[subsystem].period)
 
     def value_at(self, key: SeriesKey, time: int) -> float | None:
         values = self.series(key, time, time + 1).values
@@ -154,45 +205,39 @@ class Record:
         limits = self.progress[subsystem].fitted.limits.get(tag)
         return SeriesKey(subsystem, tag, "rate") if limits and limits.as_rate else None
 
-    def readings(self, subsystem: str, tag: str, edges: Ints, end: int) -> Samples:
-        """A tag's thinned samples, without those taken while the unit was stopped."""
-        if rate := self.rate_of(subsystem, tag):
-            return thin(self.series(rate, int(edges[0]), end), edges)
-        period, parts = self.progress[subsystem].period, []
-        for start in range(int(edges[0]), end, _STEPS_IN_A_READ * period):
-            until = min(start + _STEPS_IN_A_READ * period, end)
-            samples = self._read_source(tag, start, until)
-            if self.plant.subsystems[subsystem].running_when:
-                reasons = self.series(SeriesKey(subsystem, "", "reason"), start, until + period)
-                stopped = reasons.times[reasons.values == Reason.STOPPED]
-                running = ~np.isin(-(-samples.times // period) * period, stopped)
-                samples = Samples(samples.times[running], samples.values[running])
-            parts.append(thin(samples, edges))
-        return thin(Samples.join(parts), edges)
-
-    def reading_at(self, subsystem: str, tag: str, time: int) -> float | None:
-        """The mean of the cell that ends at `time`, or else the last sample: held, or one that wraps."""
+    def healthy_spans(self, subsystem: str) -> list[tuple[int, int]]:
+        """Where to look for what is normal: the end of each healthy span, and else the first steps."""
         progress = self.progress[subsystem]
-        if (limits := progress.fitted.limits.get(tag)) is None:
-            return None
-        if rate := self.rate_of(subsystem, tag):
-            return self.value_at(rate, time)
-        reach = max(min(limits.max_age, 7 * clock.DAY), progress.period)
-        samples = self._read_source(tag, time - reach + 1, time + 1)
-        cell = samples.values[samples.times > time - progress.period]
-        averaged = len(cell) and not (limits.angle or limits.totaliser)
-        return float(np.mean(cell if averaged else samples.values[-1:])) if len(samples.values) else None
+        spans = [
+            (clock.from_datetime(span.start, self.zone), clock.from_datetime(span.end, self.zone))
+            for span in self.plant.healthy_of(subsystem)
+            if span.source is None
+        ]
+        ends = [(max(start, end - _HEALTHY_STEPS * progress.period), end) for start, end in spans]
+        return [*ends, (progress.origin, progress.origin + _FIRST_STEPS * progress.period)]
 
-    def _read_source(self, tag: str, start: int, end: int) -> Samples:
-        """Good samples in order of time. A source that has failed is not asked again."""
+    def from_source(self, ask: Callable[[Source], _Answer]) -> _Answer | None:
+        """None if the source fails. It is then not asked again."""
         if self.source_trouble:
-            return Samples.empty()
+            return None
         try:
-            samples = self.site.source.read([tag], start, end).get(tag) or Samples.empty()
+            return ask(self.site.source)
         except FddError as error:
             self.source_trouble = str(error)
             log.warning("The report goes without raw readings. %s", error)
-            return Samples.empty()
-        good = np.flatnonzero(np.isfinite(samples.values))
-        rows = good[np.argsort(samples.times[good], kind="stable")]
-        return Samples(samples.times[rows], samples.values[rows])
+            return None
+
+
+def kept(
+    function: Callable[Concatenate[Record, _Given], _Answer],
+) -> Callable[Concatenate[Record, _Given], _Answer]:
+    """Work out once for each record what several charts ask for."""
+
+    @wraps(function)
+    def answer(record: Record, /, *given: _Given.args, **named: _Given.kwargs) -> _Answer:
+        key = function, given, tuple(named.items())
+        if key not in record.answers:
+            record.answers[key] = function(record, *given, **named)
+        return record.answers[key]
+
+    return answer

@@ -7,13 +7,15 @@ import numpy as np
 from fdd_core.pipeline.tag_descriptions import fitted_tags
 from fdd_core.quality.totalisers import rate_unit
 from fdd_core.report import wording
-from fdd_core.report.record import Record
+from fdd_core.report.record import Record, kept
 from fdd_core.settings import Tag
 from fdd_core.signals import BAND, ESTIMATES, SeriesKey
 
 ERRORS = ("bias", "correction")
 """Reading minus truth."""
 TESTS = ("chi2", "statistic")
+LIMITS = {"statistic": 1.0, "failure_probability": 0.5}
+"""The value at which a test fires."""
 BOOKKEEPING = ("status", "reason", "outside_fit")
 
 _TITLES = {
@@ -41,6 +43,7 @@ def drawn_alone(names: list[str]) -> list[str]:
     return [name for name in names if name not in companions and name not in BOOKKEEPING]
 
 
+@kept
 def _tags(record: Record, subsystem: str) -> Mapping[str, Tag]:
     progress = record.progress.get(subsystem)
     return fitted_tags(record.plant.tags, progress.fitted.limits if progress else {})
@@ -49,6 +52,10 @@ def _tags(record: Record, subsystem: str) -> Mapping[str, Tag]:
 def tag_unit(record: Record, subsystem: str, tag: str) -> str | None:
     stated = _tags(record, subsystem).get(tag, Tag()).unit
     return rate_unit(stated) if stated and record.rate_of(subsystem, tag) else stated
+
+
+def description(record: Record, subsystem: str, tag: str) -> str | None:
+    return _tags(record, subsystem).get(tag, Tag()).description
 
 
 def unit(record: Record, key: SeriesKey) -> str | None:
@@ -73,6 +80,7 @@ def first_of(record: Record, subsystem: str, tag: str, names: tuple[str, ...]) -
     return next((key for name in names if record.has(key := SeriesKey(subsystem, tag, name))), None)
 
 
+@kept
 def estimate_of(record: Record, subsystem: str, tag: str) -> SeriesKey | None:
     """The series that says what a tag should read: its own, or the subsystem's if that is on its scale."""
     own, shared = first_of(record, subsystem, tag, ESTIMATES), SeriesKey(subsystem, "", "estimate")

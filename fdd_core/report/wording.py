@@ -1,6 +1,7 @@
 """Numbers, times and codes as the report's readers see them."""
 
 import math
+import re
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
@@ -10,6 +11,7 @@ from fdd_core.findings import Diagnosis, Suspect
 from fdd_core.signals import Reason
 
 _DIGITS = 5
+_UTC_STAMP = re.compile(r"\b[12]\d{3}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d+)?Z")
 _REASONS = {
     Reason.STOPPED: "unit stopped",
     Reason.RUNNING_UNKNOWN: "not known to be running",
@@ -30,6 +32,18 @@ def day(instant: int, zone: str) -> str:
 
 def time(instant: int, zone: str) -> str:
     return f"{day(instant, zone)}, {local(instant, zone):%H:%M}"
+
+
+def in_zone(text: str, zone: str) -> str:
+    """A message with the times that it gives in UTC on the plant's clock."""
+
+    def converted(stamp: re.Match[str]) -> str:
+        try:
+            return time(clock.from_datetime(clock.parse_datetime(stamp[0])), zone)
+        except ValueError:
+            return stamp[0]
+
+    return _UTC_STAMP.sub(converted, text)
 
 
 def number(value: float | None, digits: int = 4, sign: str = "") -> str:

@@ -12,9 +12,11 @@ import psutil
 import pytest
 import requests
 
+from fdd_core.report.routes import create_app
 from tests.support.machine import free_port, wait_until
+from tests.support.morning_round import TABLET, morning_round, newest
 from tests.support.plants import diagnoses, fdd, trio, write_plant
-from tests.support.reports import PLANT, SUBSYSTEM, TAG, drawn, run_marked_up_plant
+from tests.support.reports import PLANT, SUBSYSTEM, TAG, run_marked_up_plant
 
 pytestmark = pytest.mark.slow
 
@@ -42,10 +44,7 @@ class Served:
         return session
 
     def action(self, action, **more):
-        return {"plant": PLANT, "diagnosis": self.open_diagnosis()["id"], "action": action, **more}
-
-    def open_diagnosis(self):
-        return next(each for each in diagnoses(self.plant) if not each["cleared"])
+        return {"plant": PLANT, "diagnosis": newest(self.plant)["id"], "action": action, **more}
 
 
 @pytest.fixture(scope="module")
@@ -61,14 +60,11 @@ def served(tmp_path_factory):
 
 
 def test_without_a_login_every_route_refuses(served):
-    source = (Path(__file__).parents[2] / "plugins" / "fdd_airflow" / "page.py").read_text()
-    routes = [
-        line.split('"')[:2] for line in source.splitlines() if line.startswith(("@app.get", "@app.post"))
-    ]
-    assert len(routes) >= 4
+    routes = create_app(lambda: None).routes
+    assert len(routes) >= 6
     nobody, note = served.session(), served.action("note", text="x")
-    for decorator, path in routes:
-        url, method = f"{served.url}/plant-fdd{path}", decorator[5:-1]
+    for route in routes:
+        url, method = f"{served.url}/plant-fdd{route.path}", min(route.methods)
         assert (
             nobody.request(method, url, params={"plant": PLANT}, json=note, headers=OURS).status_code == 401
         )
@@ -78,10 +74,10 @@ def test_without_a_login_every_route_refuses(served):
 
 def test_changes_need_edit_rights_and_must_come_from_the_page(served):
     viewer, admin, url = served.session("viewer"), served.session("admin"), f"{served.url}/plant-fdd"
-    before, note = served.open_diagnosis(), served.action("note", text="x")
+    before, note = newest(served.plant), served.action("note", text="x")
     shown = viewer.get(f"{url}/view", params={"plant": PLANT, "name": f"diagnosis/{before['id']}"})
-    assert "Trend" in shown.text
-    assert "<button" not in shown.text
+    assert "Why we believe it" in shown.text
+    assert "<form" not in shown.text
     for action in ("note", "false", "repaired", "relearn"):
         assert viewer.post(f"{url}/actions", json=note | {"action": action}, headers=OURS).status_code == 403
     assert admin.post(f"{url}/actions", json=note).status_code == 403
@@ -93,52 +89,32 @@ def test_changes_need_edit_rights_and_must_come_from_the_page(served):
     refused = admin.post(f"{url}/actions", json=served.action("shelve", duration="soon"), headers=OURS)
     assert "'soon' is not a duration" in refused.json()["detail"]
     assert admin.get(f"{url}/view", params={"plant": "other"}).status_code == 404
-    assert served.open_diagnosis() == before
+    assert newest(served.plant) == before
 
 
-def test_a_user_logs_in_and_works_a_diagnosis_to_its_end(served, page):
+def test_a_user_logs_in_and_does_a_mornings_round(served, page):
     page.goto(f"{served.url}/auth/login")
     page.locator("[name=username]").fill("admin")
     page.locator("[name=password]").fill(served.password("admin"))
     page.locator("[type=submit]").click()
     page.get_by_role("link", name="Plant health").click()
+    page.set_viewport_size(TABLET)
     frame = page.frame_locator("iframe")
-    frame.locator("#open").get_by_role("link", name=f"{TAG} bias").click()
-    drawn(frame.locator("figure").first)
+    morning_round(page, frame, served.plant, "admin")
 
-    frame.get_by_label("Comment").fill("<b>On it</b>")
-    frame.get_by_role("button", name="Acknowledge").click()
-    assert "<b>On it</b>" in frame.locator("#handling").inner_text()
-    acknowledged = served.open_diagnosis()["acknowledged"]
-    assert (acknowledged["by"], acknowledged["text"]) == ("admin", "<b>On it</b>")
-
+    frame.locator("#diagnoses").get_by_role("link", name=f"{TAG} bias").click()
     frame.get_by_role("button", name="Shelve").click()
     frame.get_by_role("button", name="Unshelve").wait_for()
-    assert served.open_diagnosis()["shelved"]["by"] == "admin"
-    frame.get_by_role("link", name="Overview").click()
-    assert TAG in frame.locator("#shelved").text_content()
+    assert newest(served.plant)["shelved"]["by"] == "admin"
+    frame.get_by_role("button", name="Repaired").click()
+    frame.get_by_text("Results go only as far as 3 Jan 2024, 20:59").wait_for()
+    assert [each["name"] for each in newest(served.plant)["repairs"]] == [TAG]
     frame.get_by_role("link", name="Calibration").click()
     assert TAG in frame.locator("#calibrate_now").inner_text()
     frame.locator("#jump").select_option(label=SUBSYSTEM)
     assert TAG in frame.locator("#values").inner_text()
-
-    frame.locator("main").get_by_role("link", name=f"{TAG} bias").first.click()
-    frame.get_by_role("button", name="Confirmed").click()
-    frame.get_by_text("Confirmed by admin").wait_for()
-    assert served.open_diagnosis()["outcome"]["outcome"] == "confirmed"
-    frame.get_by_role("button", name="Repaired").click()
-    frame.get_by_text("takes effect once a run has data").wait_for()
-    assert [each["name"] for each in served.open_diagnosis()["repairs"]] == [TAG]
-
-    frame.get_by_role("button", name="Relearn").click()
-    frame.get_by_text("A confirmed fault was open").wait_for()
-    assert "400" in page.complaints.pop()  # the browser logs the refusal
-    assert len(json.loads(fdd("fits", served.plant, "--json").out)) == 1
-    frame.get_by_label("Learn it all the same").check()
-    frame.get_by_role("button", name="Relearn").click()
-    frame.get_by_text("fit 2: It is added").wait_for(timeout=180_000)
     fdd("run", served.plant)
-    assert [each["ending"] for each in diagnoses(served.plant)] == [None, "relearned"]
+    assert [each["ending"] for each in diagnoses(served.plant)] == [None, None, "relearned"]
 
 
 def test_the_plants_dag_is_there_and_a_second_start_is_refused(served):

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
+from fdd_core import clock
 from fdd_core.pipeline.site import Site
-from fdd_core.report import series
+from fdd_core.report import residuals, series
 from fdd_core.report.record import Record
-from fdd_core.report.views import subsystem
+from fdd_core.report.views import diagnosis, subsystem
 from fdd_core.signals import SeriesKey
 from fdd_core.simulate import sample_plant
 from tests.support.plants import diagnoses, fdd
@@ -69,3 +70,16 @@ def test_a_drifting_reading_is_seen_to_leave_its_band(page, plant, tmp_path):
     drawn_values = [y for name in ("Reading", "Expected") for y in traces[name]["y"] if y is not None]
     assert foot < min(drawn_values) < max(drawn_values) < top
     assert top - foot < 1.3 * np.ptp(drawn_values)  # however wide the band is after a start
+
+
+def test_a_diagnosis_has_its_residual_with_the_limit_and_its_drivers_beneath(record):
+    (drift,) = [each for each in record.diagnoses if each.verdict.suspects[0].name == BEARING]
+    shown = diagnosis.gather(record, drift)
+    assert [each["source"][0] for each in shown["charts"]] == ["trend", "residual", "plot"]
+    assert [each["title"] for each in shown["drivers"]] == record.plant.subsystems[PUMP].inputs
+    residual = shown["charts"][1]
+    median = np.array(residual["lines"][1]["values"], float)
+    assert np.nanmax(median) == pytest.approx(drift.verdict.suspects[0].size, rel=0.15)
+    # It was raised soon after its error had passed the limit that is drawn.
+    hour = residuals.residual(record, PUMP, BEARING, drift.raised - clock.HOUR, drift.raised).values
+    assert 0.3 < residual["levels"][0]["values"][0] / np.median(hour) < 1.1

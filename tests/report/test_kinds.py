@@ -21,7 +21,7 @@ def test_a_balance_gets_its_flow_diagram_and_its_test_against_the_limit(page, tm
     shown = re.search(r"measured ?reconciled .* FT301 ([\d.]+) ([\d.]+) t/d", feed)
     stored = fdd("export", plant, "--series", "FDD.sample.heat-recovery.FT301.reconciled").out.split(",")[-1]
     assert float(shown[2]) == pytest.approx(float(stored), rel=1e-3)
-    assert "Alarm limit" in drawn(page.locator("figure").first).text_content()
+    assert "Alarm limit" in drawn(page.locator("figure", has_text="Overall test")).text_content()
     assert "cold-mix imbalance" in page.locator("#values").inner_text()
     errors = page.locator("details", has=page.locator("h2", has_text="Estimated error"))
     assert {"FT301", "FT309", "TT311"} <= set(errors.locator("figcaption").all_text_contents())

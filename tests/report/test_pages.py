@@ -1,7 +1,5 @@
 """The offline report, in a browser."""
 
-import json
-import re
 import shutil
 
 import numpy as np
@@ -10,8 +8,22 @@ import pytest
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.ticketing import send_tickets, tickets_by_diagnosis
 from fdd_core.report import pages
-from tests.support.plants import diagnoses, fdd, minute, trio, write_plant
-from tests.support.reports import PLANT, SUBSYSTEM, TAG, UNIT, drawn, run_marked_up_plant
+from tests.support.plants import diagnoses, fdd, minute, series, trio, write_plant
+from tests.support.reports import (
+    PLANT,
+    SUBSYSTEM,
+    TAG,
+    TEMPLATE,
+    UNIT,
+    UNWATCHED,
+    charts,
+    drawn,
+    marked_up_data,
+    run_marked_up_plant,
+    traces,
+    views,
+    words,
+)
 
 
 @pytest.fixture(scope="module")
@@ -25,14 +37,8 @@ def report(plant):
     return plant.with_name("report.html")
 
 
-def views(path):
-    """The markup of each view."""
-    return dict(re.findall(r'<template data-view="(.*?)">(.*?)</template>', path.read_text("utf-8"), re.S))
-
-
 def line_names(view):
-    charts = re.findall(r'<script type="application/json">(.*?)</script>', view)
-    return {line["name"] for chart in charts for line in json.loads(chart)["lines"]}
+    return {line["name"] for chart in charts(view) for line in chart["lines"]}
 
 
 @pytest.mark.slow
@@ -43,38 +49,40 @@ def test_every_view_draws_offline_fits_the_window_and_keeps_names_as_text(page, 
     page.set_viewport_size({"width": width, "height": 800})
     page.goto(report.as_uri())
     names = page.eval_on_selector_all("template", "all => all.map(each => each.dataset.view)")
-    assert len(names) == 5
+    assert len(names) == 9
+    seen = ""
     for name in names:
         page.evaluate(
             "name => new Promise(done => { onhashchange = done; location.hash = encodeURIComponent(name) })",
             name,
         )
-        for figure in page.locator("figure:visible").all()[:3]:
+        for figure in page.locator("figure:visible").all()[:1]:
             assert drawn(figure).locator(".ytitle").text_content() == UNIT
-            assert figure.locator(".xtitle").text_content() == "Time in Asia/Tokyo"
+            assert page.locator(".zoom").inner_text().endswith("time in Asia/Tokyo")
         assert page.locator(".plant").inner_text() == PLANT
-        assert TAG in page.locator("main").inner_text()
+        seen += page.locator("main").inner_text()
         assert page.locator("#view img, #view i, #view script:not([type])").count() == 0
         assert page.evaluate("document.documentElement.scrollWidth") <= width
+    assert all(text in seen for text in (TAG, UNWATCHED, SUBSYSTEM, TEMPLATE))
     assert requests == [report.as_uri()]
 
 
 @pytest.mark.slow
 def test_a_reader_goes_from_the_overview_to_the_trend_and_zooms(page, report):
     page.goto(report.as_uri())
-    assert page.locator("h1").inner_text().startswith("1 open diagnosis")
-    assert "B frozen" in page.locator("#cleared").inner_text()
-    page.locator("#open h3 a").click()
+    assert page.locator("h1").inner_text().startswith("2 open diagnoses")
+    page.locator("#news a").click()
     trend, error = (drawn(page.locator("figure").nth(n)) for n in range(2))
-    assert "2 Jan 2024, 00:00" in page.locator(".facts").inner_text()
-    onset = trend.evaluate("plot => plot.layout.annotations[0]")
-    assert (onset["text"], onset["x"][:16]) == ("Onset", "2024-01-02T00:00")
-    reading, estimate = trend.evaluate("plot => plot.data.map(({ name, x, y }) => ({ name, x, y }))")
-    assert (reading["name"], estimate["name"]) == ("Reading", "Estimate")
-    assert reading["y"][reading["x"].index("2024-01-02T00:00:00.000")] == pytest.approx(
-        trio().loc[minute(900), "A"] + 9, abs=0.01
-    )
-    assert np.mean(reading["y"][-200:]) - np.mean(estimate["y"][-200:]) == pytest.approx(9, abs=1)
+    onset = error.evaluate("plot => plot.layout.annotations[0]")
+    assert (onset["text"], onset["x"][:16]) == ("Onset", "2024-01-03T00:00")
+    lines, reading = traces(trend) | traces(error), marked_up_data()[TAG]
+    estimate = series(report.with_name("plant.yaml"), "", "estimate", SUBSYSTEM)
+    stored = {"Reading": reading, "Estimate": estimate, "Reading minus estimate": reading - estimate}
+    for name, own in stored.items():  # to the rounding that a file has
+        assert np.abs(lines[name].to_numpy() - own[lines[name].index].to_numpy()).max() < 0.001
+    assert list(traces(trend))[-1] == "Reading", "it is drawn last, over all else"
+    assert lines["Median over 30 min"].iloc[-50:].mean() == pytest.approx(9, abs=0.5)
+    assert lines["Tolerance"].abs().mean() == pytest.approx(2, abs=0.2)
 
     whole = error.evaluate("plot => plot.layout.xaxis.range")
     area = trend.locator(".nsewdrag")
@@ -85,6 +93,23 @@ def test_a_reader_goes_from_the_overview_to_the_trend_and_zooms(page, report):
 
     page.locator("#jump").select_option(label=SUBSYSTEM)
     assert "frozen" in page.locator("#quality").inner_text()
+
+
+def test_the_overview_says_what_yesterday_means_and_what_is_not_watched(report):
+    overview, tags = (words(views(report)[name]) for name in ("overview", "tags"))
+    assert "The results end on 3 Jan 2024, 20:59" in overview
+    assert "1 new or worse since 2 Jan 2024, 20:59" in overview
+    assert "6 of 7 tags watched" in overview
+    assert "alert(3)" in tags.partition("Watched")[0]
+
+
+def test_like_machines_stand_side_by_side_on_one_scale(report):
+    (view,) = (each for name, each in views(report).items() if name.startswith("like/"))
+    first, second = charts(view)[:2]
+    assert [(each["title"], each["note"]) for each in (first, second)] == [(SUBSYSTEM, TAG), ("second", "D")]
+    assert first["range"] == second["range"]
+    assert first["range"][1] > 9
+    assert (len(first["shaded"]), second["shaded"]) == (1, [])
 
 
 def test_a_diagnosis_shows_its_ticket(plant, tmp_path):
@@ -109,8 +134,10 @@ def test_an_unreachable_source_costs_only_the_raw_readings(plant, report, tmp_pa
     ended = fdd("report", tmp_path / "plant.yaml", "-o", tmp_path / "r.html")
     assert ended.err.count("without raw readings") == 1
     before, after = views(report), views(tmp_path / "r.html")
-    for name in list(before)[2:]:
-        assert line_names(before[name]) - line_names(after[name]) == {"Reading"}
+    assert "did not say how many" in after["overview"]
+    for name in (name for name in before if name.startswith(("diagnosis", "subsystem"))):
+        assert "Reading" in line_names(before[name]) - line_names(after[name])
+        assert {"Estimate", "Correction"} <= line_names(after[name])
         assert "Raw readings are left out" in after[name]
 
 
@@ -123,8 +150,8 @@ def test_a_subsystem_that_failed_or_lags_is_not_evaluated(tmp_path):
     fdd("run", plant, "--subsystem", "behind", "--to", minute(750))
     fdd("report", plant, "-o", tmp_path / "r.html")
     overview = views(tmp_path / "r.html")["overview"]
-    for words in ("not run yet", "not run since 1 Jan 2024, 12:29", "not run 50.0%", "The source has no tag"):
-        assert words in overview
+    for text in ("not run yet", "not run since 1 Jan 2024, 12:29", "not run 50.0%", "The source has no tag"):
+        assert text in overview
 
 
 def test_past_the_limit_the_least_urgent_diagnoses_lose_their_trends(plant, tmp_path, monkeypatch):
@@ -132,7 +159,7 @@ def test_past_the_limit_the_least_urgent_diagnoses_lose_their_trends(plant, tmp_
     fdd("report", plant, "-o", tmp_path / "r.html")
     for each in diagnoses(plant):
         assert bool(line_names(views(tmp_path / "r.html")[f"diagnosis/{each['id']}"])) == (
-            not each["cleared"]
+            each["suspects"][0]["name"] == "E"
         )
 
 

@@ -7,6 +7,7 @@ import typer
 
 from fdd_core.cli.console import printable
 from fdd_core.cli.options import End, PlantFile, Start, instant
+from fdd_core.importing import heavy_imports
 
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Where to write it.")]
 
@@ -15,9 +16,10 @@ def report(
     plant: PlantFile, output: Output = Path("report.html"), start: Start = None, end: End = None
 ) -> None:
     """Write one HTML file that works offline: diagnoses, trends, subsystems and the calibration list."""
-    from fdd_core.pipeline.site import Site
-    from fdd_core.report.record import Record
-    from fdd_core.report.saving import save_report
+    with heavy_imports():
+        from fdd_core.pipeline.site import Site
+        from fdd_core.report.record import Record
+        from fdd_core.report.saving import save_report
 
     with Site(plant) as site:
         zone = site.plant.timezone

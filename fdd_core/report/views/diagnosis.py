@@ -1,81 +1,123 @@
-"""One diagnosis: its suspects, its evidence, and the trends that show it."""
+"""One diagnosis: its suspects, and the charts that show why it is believed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fdd_core.findings import Diagnosis
-from fdd_core.report import series
-from fdd_core.report.charts import Canvas, Chart, titled
+from fdd_core.report import evidence, like_machines, residuals, series
+from fdd_core.report.canvas import Canvas, Source, is_zero, titled
+from fdd_core.report.charts import Chart, TimeAxis
 from fdd_core.report.record import Record
 from fdd_core.report.thinning import bucket_edges
+from fdd_core.report.views.like import side_by_side
 from fdd_core.signals import SeriesKey
 
-_BUCKETS = 500
-_MARGIN_STEPS = 60
-_MOST_SUSPECTS = 3
+_BUCKETS = 400
+_BUCKETS_AT_THE_ONSET = 150
+_BUCKETS_OF_SMALL_CHARTS = 150
 _MOST_TAGS = 8
+_MOST_MACHINES = 6
 
 
 def gather(record: Record, diagnosis: Diagnosis, with_trends: bool = True) -> dict[str, Any]:
-    subsystems = [name for name in diagnosis.subsystems if name in record.progress]
-    shown: dict[str, Any] = {"diagnosis": diagnosis, "with_trends": with_trends, "charts": [], "context": []}
-    if not subsystems or not with_trends:
-        return shown
-    canvas = _canvas(record, diagnosis, subsystems[0])
-    suspects = [each.name for each in diagnosis.verdict.suspects[:_MOST_SUSPECTS]]
-    suspects = list(dict.fromkeys([*_meters_on(record, subsystems[0], suspects[:1]), *suspects]))
-    own = [chart for name in suspects for chart in _of_suspect(canvas, subsystems, name) if chart]
-    others = [chart for chart in _of_subsystem(canvas, subsystems[0], suspects) if chart]
-    return shown | {"frame": canvas.frame(), "charts": own, "context": others}
+    trouble = record.trouble_of[diagnosis.id]
+    leads = [each.lead.diagnosis for each in record.troubles]
+    place = next(n for n, each in enumerate(record.troubles) if each is trouble)
+    subsystem = evidence.raised_by(record, diagnosis)
+    shown = {
+        "diagnosis": diagnosis,
+        "item": next(each for each in trouble.items if each.diagnosis.id == diagnosis.id),
+        "repeats": [each for each in trouble.items if each.diagnosis.id != diagnosis.id],
+        "previous": leads[place - 1] if place else None,
+        "next": leads[place + 1] if place + 1 < len(leads) else None,
+        "subsystem": subsystem,
+        "with_trends": with_trends,
+    }
+    return shown | _charts(record, diagnosis, subsystem) if subsystem and with_trends else shown
 
 
-def _meters_on(record: Record, subsystem: str, components: list[str]) -> list[str]:
-    """A faulty line shows best as its meter's reading against what that should be."""
+def _charts(record: Record, diagnosis: Diagnosis, subsystem: str) -> dict[str, Any]:
+    canvas = Canvas(record, axis := _axis(record, diagnosis, subsystem))
+    coarse = Canvas(record, replace(axis, edges=bucket_edges(axis.start, axis.end, _BUCKETS_OF_SMALL_CHARTS)))
+    charts = _drawn(canvas, evidence.exhibits(record, diagnosis, subsystem))
+    told = list(dict.fromkeys(chart["source"][2] for chart in charts))
+    drivers = evidence.drivers(record, subsystem)
+    others = [tag for tag in _nearest_first(record, subsystem, told) if tag not in (*told, *drivers)]
+    beside = _drawn(coarse, [("residual", subsystem, tag, "") for tag in others[:_MOST_TAGS]])
+    estimated = [tag for tag in told if tag and series.estimate_of(record, subsystem, tag)]
+    template = record.plant.template_of(subsystem)
+    family = like_machines.families(record.plant).get(template or "", [])
+    machines = [subsystem, *(name for name in family if name != subsystem)][:_MOST_MACHINES]
+    return {
+        "frame": axis.frame() | ({"reach": _reach(record)} if record.live else {}),
+        "charts": [_with_limit(canvas, diagnosis, chart) for chart in charts],
+        "drivers": _drawn(
+            canvas, [("reading", subsystem, t, "") for t in drivers if t not in told][:_MOST_TAGS]
+        ),
+        "others": [chart | {"title": chart["source"][2]} for chart in beside],
+        "template": template,
+        "alike": side_by_side(coarse, "residual", machines, estimated[0]) if family and estimated else [],
+    }
+
+
+def _drawn(canvas: Canvas, sources: Iterable[Source]) -> list[Chart]:
+    """Each once. An error that a monitor never estimated would be a flat zero, which belies the headline."""
+    charts: dict[Source, Chart] = {}
+    for source in sources:
+        chart = None if source in charts else canvas.draw(source)
+        if chart and (source[0] in ("trend", "reading") or not is_zero(chart)):
+            charts[source] = chart | (
+                {"title": titled(SeriesKey(*source[1:]))} if source[0] == "plot" else {}
+            )
+    return list(charts.values())
+
+
+def _with_limit(canvas: Canvas, diagnosis: Diagnosis, chart: Chart) -> Chart:
+    """A residual whose subsystem states no tolerance gets the limit that its test had during the alarm."""
+    record, (kind, subsystem, tag, _) = canvas.record, chart["source"]
+    if kind != "residual" or record.plant.subsystems[subsystem].tolerance:
+        return chart
+    limit = residuals.alarm_limit(record, subsystem, tag, diagnosis.raised, diagnosis.cleared or record.end)
+    return chart | {"levels": canvas.limits(subsystem, tag, "Typical alarm limit", limit)} if limit else chart
+
+
+def _nearest_first(record: Record, subsystem: str, names: list[str]) -> list[str]:
+    """A subsystem's tags; first those that meet the named ones in its flow diagram."""
     monitor = record.plant.subsystems[subsystem]
-    tags = (tag for link in monitor.diagram() if link.name in components for tag in link.tags)
-    return [tag for tag in tags if tag in monitor.tags() and series.estimate_of(record, subsystem, tag)]
+    links = monitor.diagram()
+    places = {
+        end for each in links if {each.name, *each.tags} & set(names) for end in (each.source, each.target)
+    }
+    near = {
+        tag for each in links if {each.source, each.target} & {*places, *names} - {None} for tag in each.tags
+    }
+    return sorted(monitor.tags(), key=lambda tag: tag not in near)
 
 
-def _canvas(record: Record, diagnosis: Diagnosis, subsystem: str) -> Canvas:
-    """The episode with a margin. The onset has finer buckets of its own, as that is where people zoom."""
-    progress, onset = record.progress[subsystem], diagnosis.verdict.onset
-    until = record.end if diagnosis.cleared is None else diagnosis.cleared
-    margin = max((until - onset) // 3, _MARGIN_STEPS * progress.period)
-    end = min(until + margin, record.end)
-    start = min(max(onset - margin, progress.origin), end - progress.period)
-    near = max(diagnosis.raised - onset, 2 * _MARGIN_STEPS * progress.period)
+def _axis(record: Record, diagnosis: Diagnosis, subsystem: str) -> TimeAxis:
+    """The onset has finer buckets of its own, as that is where people zoom."""
+    period, onset = record.progress[subsystem].period, diagnosis.verdict.onset
+    start, end = evidence.episode(record, diagnosis, subsystem)
+    near = min(max(2 * (diagnosis.raised - onset), evidence.MARGIN_STEPS * period), (end - start) // 8)
     edges = np.union1d(
-        bucket_edges(start, end, _BUCKETS), bucket_edges(onset - near, diagnosis.raised + near, _BUCKETS // 2)
+        bucket_edges(start, end, _BUCKETS), bucket_edges(onset - near, onset + near, _BUCKETS_AT_THE_ONSET)
     )
     marks = [(onset, "Onset"), (diagnosis.raised, "Raised")]
     if diagnosis.cleared is not None:
         marks.append((diagnosis.cleared, "Cleared"))
-    return Canvas(record, edges[(edges >= start) & (edges < end)], end, marks, [(diagnosis.raised, until)])
+    zooms = {"Onset": (onset - near, onset + near)} if onset >= start else {}
+    if diagnosis.cleared is None and record.yesterday > start:
+        zooms["Last day"] = record.yesterday, end
+    alarm = diagnosis.raised, diagnosis.cleared or record.end
+    return TimeAxis(
+        record.zone, edges[(edges >= start) & (edges < end)], end, marks, [alarm], zooms, record.live
+    )
 
 
-def _of_suspect(canvas: Canvas, subsystems: list[str], name: str) -> Iterator[Chart | None]:
-    """A tag's trend, error and test, or all that is stored about a component."""
-    record = canvas.record
-    watching = [each for each in subsystems if name in record.series_names(each)]
-    reading = [each for each in subsystems if name in record.plant.tags_of(each)]
-    estimating = [each for each in watching if series.first_of(record, each, name, series.ESTIMATES)]
-    for subsystem in (estimating or watching or reading)[:1]:
-        names = series.drawn_alone(record.series_names(subsystem).get(name, []))
-        if estimating or reading:
-            yield canvas.trend(subsystem, name)
-            names = [each for each in (*series.ERRORS, *series.TESTS) if each in names]
-        for each in names:
-            yield canvas.plot(key := SeriesKey(subsystem, name, each), titled(key))
-
-
-def _of_subsystem(canvas: Canvas, subsystem: str, suspects: list[str]) -> Iterator[Chart | None]:
-    record = canvas.record
-    for name in series.drawn_alone(record.series_names(subsystem).get("", [])):
-        if name not in series.ESTIMATES:
-            yield canvas.plot(key := SeriesKey(subsystem, "", name), titled(key))
-    tags = [tag for tag in record.plant.subsystems[subsystem].tags() if tag not in suspects]
-    tags.sort(key=lambda tag: series.first_of(record, subsystem, tag, series.ESTIMATES) is None)
-    for tag in tags[:_MOST_TAGS]:
-        yield canvas.trend(subsystem, tag)
+def _reach(record: Record) -> list[int]:
+    """How far a live page can zoom out."""
+    first = min(each.origin for each in record.progress.values())
+    return TimeAxis(record.zone, np.array([first]), record.end).frame()["span"]

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from fdd_core.report import series
-from fdd_core.report.charts import Canvas, Chart, titled
+from fdd_core.pipeline.short_list import troubles
+from fdd_core.report import readings, series
+from fdd_core.report.canvas import Canvas, is_zero, titled, whole_range
+from fdd_core.report.charts import Chart
 from fdd_core.report.flow_diagram import lay_out
 from fdd_core.report.record import Record
-from fdd_core.report.thinning import bucket_edges
 from fdd_core.report.timeline import history
 from fdd_core.signals import SeriesKey
 
@@ -46,15 +47,16 @@ class Group:
 
 def gather(record: Record, subsystem: str, buckets: int = BUCKETS) -> dict[str, Any]:
     monitor, whole = record.plant.subsystems[subsystem], history(record, subsystem)
-    shown = {"name": subsystem, "kind": monitor.kind, "whole": whole, "seen": record.seen_by(subsystem)}
+    seen = troubles(each for each in record.short_list if subsystem in each.diagnosis.subsystems)
+    shown = {"name": subsystem, "kind": monitor.kind, "whole": whole, "troubles": seen}
     if subsystem not in record.progress:
         return shown
+    record.read_ahead(subsystem)
     names = record.series_names(subsystem)
     at = record.last_step(subsystem) if whole.last_evaluated is None else whole.last_evaluated
     links = monitor.diagram()
     listed = dict.fromkeys([*monitor.tags(), *filter(None, names), *(t for link in links for t in link.tags)])
-    alarms = [(each.raised, each.cleared or record.end) for each in record.seen_by(subsystem)]
-    canvas = Canvas(record, bucket_edges(record.start, record.end, buckets), record.end, shaded=alarms)
+    canvas = Canvas(record, whole_range(record, buckets, record.alarms_of(subsystem)))
     outside = record.series(SeriesKey(subsystem, "", "outside_fit")).values
     histories = {tag: history(record, subsystem, tag) for tag in names if tag and "status" in names[tag]}
     return shown | {
@@ -64,7 +66,7 @@ def gather(record: Record, subsystem: str, buckets: int = BUCKETS) -> dict[str, 
         "unlike_whole": {tag: each for tag, each in histories.items() if each.gaps != whole.gaps},
         "diagram": lay_out(links) if links else None,
         "reconciles": any("reconciled" in each for each in names.values()),
-        "frame": canvas.frame(),
+        "frame": canvas.axis.frame(),
         "groups": _groups(canvas, subsystem),
         "outside_fit": float(np.mean(outside > 0)) if len(outside) else 0.0,
         "fitted": record.progress[subsystem].fitted,
@@ -84,7 +86,7 @@ def _snapshot(record: Record, subsystem: str, tag: str, at: int) -> Snapshot:
     return Snapshot(
         quantity,
         series.tag_unit(record, subsystem, tag) or (series.unit(record, estimate) if estimate else None),
-        record.reading_at(subsystem, tag, at),
+        readings.reading_at(record, subsystem, tag, at),
         value(estimate),
         value(estimate._replace(series=f"{estimate.series}_sd") if estimate else None),
         value(series.first_of(record, subsystem, tag, series.ERRORS)),
@@ -107,14 +109,16 @@ def _groups(canvas: Canvas, subsystem: str) -> list[Group]:
     order = [*(name for name in _FIRST if name in by_name), *(name for name in by_name if name not in _FIRST)]
     trends = "Readings against estimates" if any(estimates.values()) else "Readings"
     groups = [
-        Group("The subsystem as a whole", [chart for key in own if (chart := canvas.plot(key, titled(key)))]),
         Group(trends, [chart for tag in trending if (chart := canvas.trend(subsystem, tag))]),
-        *(_group(name, [*filter(None, by_name[name])]) for name in order),
+        _group("Readings minus estimates", [canvas.residual(subsystem, tag) for tag in trending]),
+        Group("The subsystem as a whole", [chart for key in own if (chart := canvas.plot(key, titled(key)))]),
+        *(_group(series.title(name), by_name[name], name not in _FOLDED) for name in order),
     ]
     return [group for group in groups if group.charts or group.zero]
 
 
-def _group(name: str, charts: list[Chart]) -> Group:
-    zero = [chart["title"] for chart in charts if not any(chart["lines"][0]["values"])]
+def _group(title: str, drawn: list[Chart | None], unfolded: bool = True) -> Group:
+    charts = [chart | {"title": chart["source"][2]} for chart in drawn if chart]
+    zero = [chart["title"] for chart in charts if is_zero(chart)]
     moving = [chart for chart in charts if chart["title"] not in zero]
-    return Group(series.title(name), moving, name not in _FOLDED and len(moving) <= _MOST_UNFOLDED, zero)
+    return Group(title, moving, unfolded and len(moving) <= _MOST_UNFOLDED, zero)
