@@ -208,14 +208,14 @@ def named_row_by_row(alarms: Alarms) -> list[set[str]]:
 
 
 def in_alarm(times: Ints, diagnoses: Sequence[Diagnosis]) -> Flags:
-    return _within(times, ((each.raised, each.cleared) for each in diagnoses))
+    return within_spans(times, ((each.raised, each.cleared) for each in diagnoses))
 
 
 def during(times: Ints, faults: Sequence[Injected]) -> Flags:
-    return _within(times, ((each.start, each.end) for each in faults))
+    return within_spans(times, ((each.start, each.end) for each in faults))
 
 
-def _within(times: Ints, spans: Iterable[tuple[int, int | None]]) -> Flags:
+def within_spans(times: Ints, spans: Iterable[tuple[int, int | None]]) -> Flags:
     within = np.zeros(len(times), bool)
     for start, end in spans:
         within |= (times >= start) & (times < (end or clock.FOREVER))

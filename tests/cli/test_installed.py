@@ -33,7 +33,8 @@ def test_the_demo_works_from_a_built_wheel_outside_the_checkout(tmp_path):
     command = [sys.executable, "-c", script, str(tmp_path)]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "TT101A drift" in done.stdout
+    assert " drift +" in done.stdout
+    assert len(done.stdout.splitlines()) < 24
     assert "missed" not in done.stdout
     assert "False diagnoses: 0" in done.stdout
     report = tmp_path / "fdd-demo" / "report.html"

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from fdd_core.simulate.scenario import Injected
 
 _MARKER = ".fdd-demo"
+_MOST_SHOWN = 12  # faults, so that all fits a terminal of 24 lines
 
 
 def demo(
@@ -46,7 +47,7 @@ def demo(
             diagnoses = load_diagnoses(site.store)
             save_report(Record(site), report := folder / "report.html")
     length = clock.format_duration(sample_plant.DURATION)
-    print(f"The DAG has run on {length} of a simulated plant with {len(faults)} known faults.\n")
+    print(f"The DAG has run on {length} of a simulated plant.")
     _compare(faults, diagnoses)
     name = printable(shlex.quote(str(plant)))
     print(f"\nNext, try: fdd diagnoses {name}\n       or: fdd airflow {name}")
@@ -57,7 +58,7 @@ def _following(site: "Site", task: progress.Task) -> AbstractContextManager[None
     """The DAG runs in another process, so only the store tells how far it is."""
     from fdd_core.store.segments import segments_by_subsystem
 
-    store, task.detail = site.store, "(the first run also compiles, for a minute or two)"
+    store, task.detail = site.store, "(slower at first use)"
 
     def look() -> None:
         with suppress(FddError):
@@ -81,18 +82,26 @@ def _make_room(folder: Path) -> None:
 
 
 def _compare(faults: Sequence["Injected"], diagnoses: Sequence["Diagnosis"]) -> None:
-    from fdd_core.diagnosis.wording import fault_of, sized_fault_of
+    """One screen does not hold them all. Those that were missed come first, then one of each kind."""
+    from fdd_core.diagnosis.wording import fault_of
     from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses
     from fdd_core.findings import Suspect
 
+    found = {fault: next(iter(diagnoses_of(fault, diagnoses)), None) for fault in faults}
+    examples = {fault.fault: fault for fault in reversed(faults)}.values()
     rows = []
-    for fault in faults:
-        size = "" if fault.size is None else f"{fault.size:+g}"
-        put_in = f"{fault_of(Suspect(fault.name, fault.fault))} {size}"
-        row = [put_in, clock.format_time(fault.start), "missed", "", ""]
-        for diagnosis in diagnoses_of(fault, diagnoses)[:1]:
+    for fault in sorted(faults, key=lambda each: (found[each] is not None, each not in examples))[
+        :_MOST_SHOWN
+    ]:
+        put_in = fault_of(Suspect(fault.name, fault.fault))
+        row = [put_in if fault.size is None else f"{put_in} {fault.size:+g}", "missed", "", ""]
+        if diagnosis := found[fault]:
             first, delay = diagnosis.verdict.suspects[0], max(diagnosis.raised - fault.start, 0)
-            row[2:] = sized_fault_of(first), diagnosis.verdict.certainty, clock.format_duration(delay)
+            said = (fault_of(first) == put_in and first.amount()) or fault_of(first)
+            row[1:] = said, diagnosis.verdict.certainty, clock.format_duration(delay)
         rows.append(row)
-    print_table(["Put in", "At", "Diagnosed", "Certainty", "After"], rows)
-    print(f"\nFalse diagnoses: {len(false_diagnoses(faults, diagnoses))}")
+    count, false = sum(each is not None for each in found.values()), len(false_diagnoses(faults, diagnoses))
+    print(f"Faults put in: {len(faults)}. Found: {count}. False diagnoses: {false}.\n")
+    print_table(["Put in", "Diagnosed", "Certainty", "After"], rows)
+    if faults[_MOST_SHOWN:]:
+        print(f"... and {len(faults) - _MOST_SHOWN} more.")

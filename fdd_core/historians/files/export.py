@@ -13,17 +13,23 @@ from fdd_core.historians.files.parquet import read_parquet
 from fdd_core.historians.files.table import Table
 from fdd_core.historians.files.workbook import read_workbook
 
-__all__ = ["LARGEST_FILE", "open_export"]
+__all__ = ["LARGEST_FILE", "open_export", "open_table"]
 
 
 def open_export(path: Path, options: FileOptions, tags: Collection[str]) -> tuple[Table, Text | None]:
-    """The content tells the format, whatever the file is called. `tags` are those that the plant uses."""
+    """With one time for each row. `tags` are those that the plant uses."""
+    table, text = open_table(path, options, tags)
+    return table if table.keys else stacked(table, options), text
+
+
+def open_table(path: Path, options: FileOptions, tags: Collection[str]) -> tuple[Table, Text | None]:
+    """The content tells the format, whatever the file is called."""
     with opened(path) as file:
         start = file.read(200)
     if start.startswith(b"PAR1"):
-        return stacked(read_parquet(path), options), None
+        return read_parquet(path), None
     if start.startswith(b"PK\x03\x04"):
-        return stacked(read_workbook(path, options), options), None
+        return read_workbook(path, options), None
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise FddError(f"{path.name} is an old or encrypted Excel file. Save it as xlsx or CSV.")
     if start.startswith(b"SQLite format 3"):
@@ -35,4 +41,4 @@ def open_export(path: Path, options: FileOptions, tags: Collection[str]) -> tupl
         raise FddError(f"{path.name} is XML, HTML or JSON, not a table. Export it as CSV or xlsx.")
     if is_annotated(head):
         return read_annotated(text), text
-    return stacked(read_delimited(text, head, options), options), text
+    return read_delimited(text, head, options), text
