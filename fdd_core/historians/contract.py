@@ -81,6 +81,12 @@ def describe_tags(source: Source, tags: Sequence[str]) -> dict[str, TagDescripti
     return method(tags) if method else {}
 
 
+def unreadable_tags(source: Source) -> dict[str, str]:
+    """A source may have this method, for those that `tags` leaves out. It gives the cause for each."""
+    method = getattr(source, "unreadable_tags", None)
+    return method() if method else {}
+
+
 def tags_like(source: Source, pattern: str) -> list[str]:
     """At least the tags that fit a pattern with `*` and `?`. A large source narrows them with this method."""
     method = getattr(source, "tags_like", None)

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 
 from fdd_core import clock
-from fdd_core.historians.contract import Source, TagDescription, describe_tags, tags_like
+from fdd_core.historians.contract import Source, TagDescription, describe_tags, tags_like, unreadable_tags
 from fdd_core.signals import Samples
 
 _GAP = 90 * clock.DAY
@@ -31,6 +31,9 @@ class WithoutStrays:
 
     def tags_like(self, pattern: str) -> list[str]:
         return tags_like(self._source, pattern)
+
+    def unreadable_tags(self) -> dict[str, str]:
+        return unreadable_tags(self._source)
 
     def describe_tags(self, tags: Sequence[str]) -> dict[str, TagDescription]:
         return describe_tags(self._source, tags)

@@ -39,6 +39,15 @@ class FileSource:
         """Without those that cannot be read until the user has settled something."""
         return [name for name in self._catalogue.tags if (tag := self._own(name)) and tag.is_readable]
 
+    def unreadable_tags(self) -> dict[str, str]:
+        causes, readable = {}, set(self.tags())
+        for name in (each for each in self._catalogue.tags if each not in readable):
+            try:
+                self.read([name], 0, 0)
+            except FddError as error:
+                causes[name] = str(error)
+        return causes
+
     def describe_tags(self, tags: Sequence[str]) -> dict[str, TagDescription]:
         return {name: TagDescription(tag.unit) for name in tags if (tag := self._own(name)) and tag.unit}
 
