@@ -94,7 +94,8 @@ def tags_like(source: Source, pattern: str) -> list[str]:
 
 
 class Results(Protocol):
-    """It may also have `describe_writing(plant, keys)`, which tells `fdd check` what they will cost."""
+    """It may also have `describe_writing(plant, keys)`, which tells `fdd check` what they will cost;
+    and `read_many(plant, keys, start, end)`, which returns several series by key, if that is quicker."""
 
     def write(self, plant: str, replacements: Sequence[Replacement]) -> None:
         """Those of several subsystems come together, to save commits. A failed write is repeated."""

@@ -52,19 +52,45 @@ class SqlResults:
     def read(self, plant: str, key: SeriesKey, start: int, end: int) -> Samples:
         with reading(self._engine) as connection:
             place = _places(connection, plant, **key._asdict()).get(key)
-            if place is None:
-                return Samples.empty()
-            time, value = tables.values.c.time, tables.values.c[f"v{place[1]}"]
-            query = (
-                sa.select(time, value).where(*_rows(place[0], start, end), value.is_not(None)).order_by(time)
+            return (
+                _read_block(connection, place[0], {key: place[1]}, start, end)[key]
+                if place
+                else Samples.empty()
             )
-            with connection.execute(query) as result:
-                rows = np.array(list(result.cursor.fetchall()), dtype=[("time", np.int64), ("value", float)])
-        rows = rows[~np.isnan(rows["value"])]
-        return Samples(rows["time"], rows["value"])
+
+    def read_many(
+        self, plant: str, keys: Sequence[SeriesKey], start: int, end: int
+    ) -> dict[SeriesKey, Samples]:
+        """As `read` gives each, with one pass over the rows that they share."""
+        found = dict.fromkeys(keys, Samples.empty())
+        blocks: dict[int, dict[SeriesKey, int]] = defaultdict(dict)
+        with reading(self._engine) as connection:
+            for subsystem in {key.subsystem for key in keys}:
+                for key, (block, slot) in _places(connection, plant, subsystem).items():
+                    if key in found:
+                        blocks[block][key] = slot
+            for block, slots in blocks.items():
+                found |= _read_block(connection, block, slots, start, end)
+        return found
 
     def close(self) -> None:
         self._engine.dispose()
+
+
+def _read_block(
+    connection: sa.Connection, block: int, slots: dict[SeriesKey, int], start: int, end: int
+) -> dict[SeriesKey, Samples]:
+    time, values = tables.values.c.time, [tables.values.c[f"v{slot}"] for slot in slots.values()]
+    filled = sa.or_(*(each.is_not(None) for each in values))
+    query = sa.select(time, *values).where(*_rows(block, start, end), filled).order_by(time)
+    layout = [("time", np.int64), *((each.name, float) for each in values)]
+    with connection.execute(query) as result:
+        rows = np.array(list(result.cursor.fetchall()), dtype=layout)
+    found = {}
+    for key, each in zip(slots, values, strict=True):
+        present = ~np.isnan(rows[each.name])
+        found[key] = Samples(rows["time"][present], rows[each.name][present])
+    return found
 
 
 def _replace(connection: sa.Connection, plant: str, replacement: Replacement) -> None:
