@@ -1,17 +1,21 @@
 """What a plant's tags read: as recorded, and on a subsystem's grid."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from fdd_core.arrays import Ints
 from fdd_core.historians.contract import Source
 from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.quality.grid import put_on_grid
-from fdd_core.report.record import Record
 from fdd_core.report.thinning import thin
 from fdd_core.signals import Reason, Samples, SeriesKey
 
+if TYPE_CHECKING:
+    from fdd_core.report.record import Record
 
-def thinned(record: Record, subsystem: str, tag: str, edges: Ints, end: int) -> Samples:
+
+def thinned(record: "Record", subsystem: str, tag: str, edges: Ints, end: int) -> Samples:
     """A tag's samples, without those taken while the unit was stopped."""
     start, period = int(edges[0]), record.progress[subsystem].period
     if rate := record.rate_of(subsystem, tag):
@@ -24,7 +28,7 @@ def thinned(record: Record, subsystem: str, tag: str, edges: Ints, end: int) -> 
     return thin(Samples.join(parts), edges)
 
 
-def on_grid(record: Record, subsystem: str, tag: str, start: int, end: int) -> Samples:
+def on_grid(record: "Record", subsystem: str, tag: str, start: int, end: int) -> Samples:
     """The values that the subsystem was given, before validation. Empty for what is none of its tags."""
     period = record.progress[subsystem].period
     if (limits := record.progress[subsystem].fitted.limits.get(tag)) is None:
@@ -44,19 +48,14 @@ def on_grid(record: Record, subsystem: str, tag: str, start: int, end: int) -> S
     return record.blocks.read((subsystem, tag), fetch, start, end, period)
 
 
-def reading_at(record: Record, subsystem: str, tag: str, time: int) -> float | None:
-    values = on_grid(record, subsystem, tag, time, time + 1).values
-    return float(values[0]) if len(values) else None
-
-
-def _stops(record: Record, subsystem: str, start: int, end: int) -> Ints:
+def _stops(record: "Record", subsystem: str, start: int, end: int) -> Ints:
     if not record.plant.subsystems[subsystem].running_when:
         return np.empty(0, np.int64)
     reasons = record.series(SeriesKey(subsystem, "", "reason"), start, end)
     return reasons.times[reasons.values == Reason.STOPPED]
 
 
-def _recorded(record: Record, tag: str, start: int, end: int) -> Samples:
+def _recorded(record: "Record", tag: str, start: int, end: int) -> Samples:
     """Good samples in order of time."""
     samples = record.from_source(lambda source: source.read([tag], start, end).get(tag)) or Samples.empty()
     good = np.flatnonzero(np.isfinite(samples.values))

@@ -18,6 +18,7 @@ from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.ticketing import tickets_by_diagnosis
 from fdd_core.pipeline.versions import Fits, StoredFit
 from fdd_core.report.blocks import Blocks
+from fdd_core.report.readings import on_grid
 from fdd_core.report.track_record import TrackRecord, track_records
 from fdd_core.signals import Samples, SeriesKey
 from fdd_core.store.actions import Handling, load_handling
@@ -193,6 +194,10 @@ class Record:
 
     def value_at(self, key: SeriesKey, time: int) -> float | None:
         values = self.series(key, time, time + 1).values
+        return float(values[0]) if len(values) else None
+
+    def reading_at(self, subsystem: str, tag: str, time: int) -> float | None:
+        values = on_grid(self, subsystem, tag, time, time + 1).values
         return float(values[0]) if len(values) else None
 
     def last_step(self, subsystem: str) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fdd_core.pipeline.short_list import troubles
-from fdd_core.report import readings, series
+from fdd_core.report import series
 from fdd_core.report.canvas import Canvas, is_zero, titled, whole_range
 from fdd_core.report.charts import Chart
 from fdd_core.report.flow_diagram import lay_out
@@ -86,7 +86,7 @@ def _snapshot(record: Record, subsystem: str, tag: str, at: int) -> Snapshot:
     return Snapshot(
         quantity,
         series.tag_unit(record, subsystem, tag) or (series.unit(record, estimate) if estimate else None),
-        readings.reading_at(record, subsystem, tag, at),
+        record.reading_at(subsystem, tag, at),
         value(estimate),
         value(estimate._replace(series=f"{estimate.series}_sd") if estimate else None),
         value(series.first_of(record, subsystem, tag, series.ERRORS)),
