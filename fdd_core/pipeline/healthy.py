@@ -18,6 +18,7 @@ from fdd_core.historians.memory import MemorySource
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.connections import resolve
 from fdd_core.plant.model import Plant
+from fdd_core.quality.own_expectations import without_failures
 from fdd_core.settings import Location
 from fdd_core.signals import Samples
 from fdd_core.store.healthy import Kept, load_kept
@@ -184,6 +185,12 @@ class SpanSource:
     @cached_property
     def _corrected(self) -> dict[str, Samples]:
         samples = {tag: each.samples for tag, each in self._kept.items()}
+        if self.span.corrections:  # an error code is no longer known once it is shifted
+            stated = self._site.plant.tags
+            for tag in [tag for tag in samples if tag in stated and stated[tag].expectations]:
+                samples[tag] = without_failures(
+                    samples[tag], [each.of(tag) for each in stated[tag].expectations]
+                )
         for corrections in self.span.corrections:
             samples |= {
                 tag: _shifted(samples, tag, terms) for tag, terms in corrections.items() if tag in samples

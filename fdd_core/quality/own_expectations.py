@@ -58,6 +58,15 @@ def _samples_or_held(samples: Samples, values: Floats, times: Ints, period: int)
     return np.r_[inside.values, values[empty]][:, None], np.r_[rows, empty]
 
 
+def without_failures(samples: Samples, expectations: Sequence[TagExpectation]) -> Samples:
+    """As bad samples, for a caller that is about to change the values. Comparisons are skipped."""
+    values = samples.values.copy()
+    for each in expectations:
+        if len(each.tags) == 1:
+            values[_judge(each, samples.values[:, None])] = np.nan
+    return Samples(samples.times, values)
+
+
 def failing_rows(subjects: Sequence[Subject]) -> list[Ints]:
     """For each subject. Expectations that differ only in their tags cost one call between them."""
     alike: dict[str, list[int]] = {}

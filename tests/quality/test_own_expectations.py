@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 from fdd_core import clock
+from fdd_core.pipeline.healthy import HealthySpan, SpanSource
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.versions import Fits
 from fdd_core.quality import own_expectations
@@ -149,6 +150,21 @@ def test_failures_are_kept_out_of_the_fit_as_if_they_had_not_been_logged(plant, 
     np.testing.assert_equal(fitted.model, without.model)
     assert "Left out of the fit: 60 of 500 steps in which A fails 'above <inlet>'." in fitted.notes
     assert "expectations" not in json.dumps(without.to_document()["limits"])
+
+
+def test_an_error_code_stays_out_of_a_fit_whose_earlier_readings_a_relearn_has_corrected(plant):
+    start = clock.from_datetime(plants.START)
+    span = HealthySpan(
+        start + 590 * clock.MINUTE, start + 610 * clock.MINUTE, corrections=({"B": {"": 5.0}},)
+    )
+    with Site(plant) as site:
+        source = SpanSource(site, span)
+        source.read(["B"], span.start, span.end)
+        source.extent(["B"])
+        source.keep()
+        values = source.read(["B"], span.start, span.end)["B"].values
+    assert np.flatnonzero(~(values > 95)).tolist() == [10]
+    assert np.isnan(values[10])
 
 
 def test_a_fit_that_an_expectation_leaves_no_data_names_it(tmp_path):
