@@ -32,6 +32,7 @@ from fdd_core.cli.commands import (
     run,
     serve,
     status,
+    tags,
     tickets,
     working,
 )
@@ -68,6 +69,7 @@ app = typer.Typer(
 # In the order in which a user comes to need them, which is that of `fdd --help`.
 _COMMANDS: list[Callable[..., None]] = [
     demo.demo,
+    tags.tags,
     init.init,
     load.load,
     check.check,
