@@ -95,14 +95,16 @@ def _of_tag(record: Record, subsystem: str, tag: str) -> Iterator[Source]:
 
 
 def _of_component(record: Record, subsystem: str, name: str) -> Iterator[Source]:
-    """Its own quantities, such as a conductance, and the meters on it. Failing those, its parts'."""
-    monitor = record.plant.subsystems[subsystem]
-    parts = (
-        [name]
-        if series.drawn_alone(record.series_names(subsystem).get(name, []))
-        else monitor.computed_names()
-    )
-    yield from (("plot", *key) for part in parts for key in _quantities(record, subsystem, part))
+    """Its own quantities, such as a conductance, and the meters on it.
+
+    One that has no series, such as `FC1.OUT.gains`, is shown by its siblings and by what it is named after.
+    """
+    monitor, names = record.plant.subsystems[subsystem], record.series_names(subsystem)
+    yield from (("plot", *key) for key in _quantities(record, subsystem, name))
+    if not series.drawn_alone(names.get(name, [])) and (whole := name.rpartition(".")[0]):
+        for part in (each for each in names if each.rpartition(".")[0] == whole):
+            yield from (("plot", *key) for key in _quantities(record, subsystem, part))
+        yield "trend", subsystem, whole, ""
     for tag in (tag for link in monitor.diagram() if link.name == name for tag in link.tags):
         if tag in monitor.tags() and series.estimate_of(record, subsystem, tag):
             yield from _of_tag(record, subsystem, tag)

@@ -60,12 +60,12 @@ def normal(record: Record, subsystem: str, tag: str) -> Normal | None:
     return None
 
 
-def alarm_limit(record: Record, subsystem: str, tag: str, start: int, end: int) -> float | None:
-    """The residual at which the tag's test is at its limit: its usual ratio to the test, where that is above.
+def alarm_limit(record: Record, subsystem: str, tag: str, tested: str, start: int, end: int) -> float | None:
+    """The tag's residual at which the test of `tested` is 1: their usual ratio, where the test is above that.
 
     A monitor's limit moves with the load and the averaging time, so this is a typical one.
     """
-    test = record.series(SeriesKey(subsystem, tag, "statistic"), start, end)
+    test = record.series(SeriesKey(subsystem, tested, "statistic"), start, end)
     own, usual = residual(record, subsystem, tag, start, end), normal(record, subsystem, tag)
     _, a, b = np.intersect1d(own.times, test.times, assume_unique=True, return_indices=True)
     if not (above := test.values[b] >= 1).any():

@@ -9,7 +9,7 @@ from fdd_core.quality.totalisers import rate_unit
 from fdd_core.report import wording
 from fdd_core.report.record import Record, kept
 from fdd_core.settings import Tag
-from fdd_core.signals import BAND, ESTIMATES, SeriesKey
+from fdd_core.signals import BAND, ESTIMATES, FAILED, SeriesKey
 
 ERRORS = ("bias", "correction")
 """Reading minus truth."""
@@ -40,7 +40,11 @@ def drawn_alone(names: list[str]) -> list[str]:
     companions = {name + suffix for name in names for suffix in ("_sd", "_limit")}
     if {"expected", *BAND} <= set(names):
         companions.update(BAND)
-    return [name for name in names if name not in companions and name not in BOOKKEEPING]
+    return [
+        name
+        for name in names
+        if name not in companions and name not in BOOKKEEPING and not name.startswith(FAILED)
+    ]
 
 
 @kept

@@ -7,6 +7,7 @@ import numpy as np
 
 from fdd_core import clock
 from fdd_core.report import wording
+from fdd_core.report.failed_expectations import count_reasons, last_reason
 from fdd_core.report.record import Record
 from fdd_core.signals import Samples, SeriesKey, Status
 
@@ -50,13 +51,12 @@ def history(record: Record, subsystem: str, tag: str = "") -> History:
     expected = (clock.round_up(record.end, period) - clock.round_up(record.start, period)) // period
     steps = max(expected, len(status.times), 1)
 
-    codes, counts = np.unique(reasons.values, return_counts=True)
-    gaps = {wording.reason(int(code)): int(count) / steps for code, count in zip(codes, counts, strict=True)}
+    gaps = {why: count / steps for why, count in count_reasons(record, subsystem, tag, reasons).items()}
     if steps > len(status.times):
         gaps["not run"] = (steps - len(status.times)) / steps
     evaluated = status.times[status.values >= 0]
     return History(
-        *_present(record, status, reasons, period),
+        *_present(record, SeriesKey(subsystem, tag, "status"), status, reasons),
         bands_of(status, period, record.start, record.end),
         len(evaluated) / steps,
         dict(sorted(gaps.items(), key=lambda gap: -gap[1])),
@@ -64,13 +64,14 @@ def history(record: Record, subsystem: str, tag: str = "") -> History:
     )
 
 
-def _present(record: Record, status: Samples, reasons: Samples, period: int) -> tuple[int, str]:
+def _present(record: Record, key: SeriesKey, status: Samples, reasons: Samples) -> tuple[int, str]:
+    period = record.progress[key.subsystem].period
     if not len(status.times):
         return Status.NOT_EVALUATED, "not run in this range"
     if record.end - status.times[-1] > max(_LAG, 3 * period):
         return Status.NOT_EVALUATED, f"not run since {wording.time(int(status.times[-1]), record.zone)}"
     if status.values[-1] < 0 and len(reasons.values):
-        return Status.NOT_EVALUATED, wording.reason(int(reasons.values[-1]))
+        return Status.NOT_EVALUATED, last_reason(record, key.subsystem, key.tag, reasons)
     return int(status.values[-1]), ""
 
 

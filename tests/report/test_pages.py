@@ -8,7 +8,7 @@ import pytest
 from fdd_core.pipeline.site import Site
 from fdd_core.pipeline.ticketing import send_tickets, tickets_by_diagnosis
 from fdd_core.report import pages
-from tests.support.plants import diagnoses, fdd, minute, series, trio, write_plant
+from tests.support.plants import diagnoses, fdd, minute, run_plant, series, trio, write_plant
 from tests.support.reports import (
     PLANT,
     SUBSYSTEM,
@@ -169,3 +169,21 @@ def test_mistakes_are_refused_and_overwrite_nothing(plant, report):
     assert "Cannot write" in fdd("report", plant, "-o", plant.parent / "no" / "r.html", expect=2).err
     assert "results run from" in fdd("report", plant, "-o", report, "--from", "2030-01-01", expect=2).err
     assert (sorted(plant.parent.iterdir()), plant.read_bytes(), report.read_bytes()) == before
+
+
+def test_a_failed_expectation_is_named_and_gets_no_chart(tmp_path):
+    frame = trio()
+    frame.loc[minute(1495) :, "A"] = -127
+    own = {
+        "type": "expect_column_values_to_not_be_in_set",
+        "value_set": [-127],
+        "name": "no <b>error</b> code",
+    }
+    plant = run_plant(tmp_path, frame, tags={"A": {"range": [-200, 200], "expectations": [own]}})
+    fdd("report", plant, "-o", tmp_path / "r.html")
+    overview, group = (views(tmp_path / "r.html")[name] for name in ("overview", "subsystem/group"))
+    name = "no &lt;b&gt;error&lt;/b&gt; code"
+    assert "1 of your expectations failed since yesterday" in overview
+    assert f"{name} A is none of -127 A group 0.3% Still failing" in words(overview)
+    assert f"Not evaluated : failed the expectation &#34;{name}&#34;" in words(group)
+    assert not [each for each in line_names(group) if "code" in each]

@@ -76,11 +76,18 @@ def _drawn(canvas: Canvas, sources: Iterable[Source]) -> list[Chart]:
 
 
 def _with_limit(canvas: Canvas, diagnosis: Diagnosis, chart: Chart) -> Chart:
-    """A residual whose subsystem states no tolerance gets the limit that its test had during the alarm."""
+    """A residual whose subsystem states no tolerance gets the limit of the test that blamed it."""
     record, (kind, subsystem, tag, _) = canvas.record, chart["source"]
     if kind != "residual" or record.plant.subsystems[subsystem].tolerance:
         return chart
-    limit = residuals.alarm_limit(record, subsystem, tag, diagnosis.raised, diagnosis.cleared or record.end)
+    leading = [each.name for each in diagnosis.verdict.leading]
+    tests = [
+        name
+        for name in (tag, *leading)
+        if name in leading and record.has(SeriesKey(subsystem, name, "statistic"))
+    ]
+    alarm = diagnosis.raised, diagnosis.cleared or record.end
+    limit = residuals.alarm_limit(record, subsystem, tag, tests[0], *alarm) if tests else None
     return chart | {"levels": canvas.limits(subsystem, tag, "Typical alarm limit", limit)} if limit else chart
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+from fdd_core.report.failed_expectations import failed_expectations
 from fdd_core.report.record import Record
 from fdd_core.report.timeline import history
 
@@ -14,6 +15,7 @@ def gather(record: Record) -> dict[str, Any]:
     still_open = [each for each in record.short_list if each.is_open]
     active = [each for each in still_open if not each.handling.shelved]
     pressing = (each.diagnosis for each in record.short_list[:_ON_THE_TIMELINE])
+    unmet = [(name, each) for name in record.progress for each in failed_expectations(record, name)]
     return {
         "histories": histories,
         "counts": Counter(each.status for each in histories.values()),
@@ -23,6 +25,10 @@ def gather(record: Record) -> dict[str, Any]:
         "cleared": len(record.short_list) - len(still_open),
         "news": [each for each in active if each.news],
         "lately_cleared": sum(each.news == "cleared" for each in record.short_list),
+        "lately_unmet": len(
+            {(each.tag, each.name) for _, each in unmet if each.times[-1] >= record.yesterday}
+        ),
+        "unmet": sorted(unmet, key=lambda pair: -pair[1].times[-1]),
         "on_timeline": sorted(pressing, key=lambda each: each.raised),
         "with_gaps": sorted(
             (name for name in histories if histories[name].gaps), key=lambda name: histories[name].evaluated

@@ -11,6 +11,7 @@ from fdd_core.pipeline.short_list import troubles
 from fdd_core.report import series
 from fdd_core.report.canvas import Canvas, is_zero, titled, whole_range
 from fdd_core.report.charts import Chart
+from fdd_core.report.failed_expectations import failed_expectations
 from fdd_core.report.flow_diagram import lay_out
 from fdd_core.report.record import Record
 from fdd_core.report.timeline import history
@@ -63,6 +64,7 @@ def gather(record: Record, subsystem: str, buckets: int = BUCKETS) -> dict[str, 
         "at": at,
         "snapshots": {tag: _snapshot(record, subsystem, tag, at) for tag in listed},
         "histories": histories,
+        "unmet": [(subsystem, each) for each in failed_expectations(record, subsystem)],
         "unlike_whole": {tag: each for tag, each in histories.items() if each.gaps != whole.gaps},
         "diagram": lay_out(links) if links else None,
         "reconciles": any("reconciled" in each for each in names.values()),
