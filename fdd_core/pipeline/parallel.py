@@ -48,6 +48,7 @@ class _Tally:
 
     def __init__(self, task: progress.Task, subsystems: int) -> None:
         self._task, self._subsystems = task, subsystems
+        task.share = 0.0
         self._shares: dict[str, float] = {}
         self._work: dict[int, str] = {}
 
@@ -57,7 +58,7 @@ class _Tally:
 
     def note(self, work: "_Work") -> None:
         self._work[work.process] = work.text
-        text = next(filter(None, self._work.values()), "")
+        text = ", ".join(list(dict.fromkeys(filter(None, self._work.values())))[:2])  # a line holds no more
         self._task.detail = f"> {text}" if text else ""
 
 

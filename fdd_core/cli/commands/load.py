@@ -17,7 +17,8 @@ def load(plant: PlantFile, files: Exports, option: SourceOptions = None) -> None
 
     with Site(plant) as site:
         loaded = load_exports(site, files, source_options(option))
-    tell(f"Read {loaded.reading}.")
+    for line in f"Read {loaded.reading}.".split("\n"):
+        tell(line)
     known = loaded.samples - loaded.added
     kept = f" {known:,} were there already, or repeated." if known else ""
     print(f"Loaded {loaded.added:,} samples of {loaded.tags:,} tags.{kept}")

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from fdd_core import progress
 from fdd_core.cli.console import exit_on_failures, printable
 from fdd_core.cli.options import End, PlantFile, Start, Subsystems, duration, instant
 from fdd_core.importing import heavy_imports
@@ -42,7 +43,8 @@ def run(
         names, zone = site.plant.select(subsystems), site.plant.timezone
         first, until, length = instant(start, zone), instant(end, zone), duration(window)
         site.store.verify(if_small=True)
-        refused = mark_for_recomputing(site, names, first, until) if recompute else {}
+        with progress.task("Preparing to recompute"):
+            refused = mark_for_recomputing(site, names, first, until) if recompute else {}
         runs = run_in_parallel(site, names, first, until, length, jobs)
         still_open, count = len(diagnose(site)), count_diagnoses(site.store)
     errors = {each.subsystem: each.error for each in runs if each.error} | refused

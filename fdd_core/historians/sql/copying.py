@@ -1,8 +1,11 @@
 """Copying one plant's results from one database to another."""
 
+import numpy as np
 import sqlalchemy as sa
 
+from fdd_core import progress
 from fdd_core.historians.sql import result_tables as tables
+from fdd_core.historians.sql.bulk import insert_block
 
 _ROWS_AT_ONCE = 20_000
 
@@ -21,18 +24,20 @@ def copy_results(plant: str, source: sa.Connection, target: sa.Connection) -> No
         target.execute(
             series.update().where(series.c.id == id).values(block=blocks.setdefault(row.block, id))
         )
-    for old, new in blocks.items():
-        _copy(source, target, values, values.c.block == old, block=new)
-    _copy(source, target, episodes, episodes.c.plant == plant)
-
-
-def _copy(
-    source: sa.Connection,
-    target: sa.Connection,
-    table: sa.Table,
-    which: sa.ColumnElement[bool],
-    **changed: int,
-) -> None:
-    with source.execute(sa.select(table).where(which).execution_options(yield_per=_ROWS_AT_ONCE)) as result:
+    for old, new in progress.each("Copying the results", blocks.items()):
+        _copy_block(source, target, old, new)
+    own = sa.select(episodes).where(episodes.c.plant == plant)
+    with source.execute(own.execution_options(yield_per=_ROWS_AT_ONCE)) as result:
         for part in result.mappings().partitions():
-            target.execute(table.insert(), [{**row, **changed} for row in part])
+            target.execute(episodes.insert(), [dict(row) for row in part])
+
+
+def _copy_block(source: sa.Connection, target: sa.Connection, old: int, new: int) -> None:
+    time, *slots = (column for column in tables.values.c if column.name != "block")
+    query = sa.select(time, *slots).where(tables.values.c.block == old)
+    with source.execute(query.execution_options(yield_per=_ROWS_AT_ONCE)) as result:
+        for part in result.partitions():
+            times, *cells = zip(*part, strict=True)
+            columns = enumerate(np.array(cells, float))
+            filled = {slot: column for slot, column in columns if not np.isnan(column).all()}
+            insert_block(target, new, np.array(times, np.int64), filled)
