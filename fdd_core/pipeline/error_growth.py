@@ -33,7 +33,10 @@ class Growth:
     stated: bool = False
     """It is the tolerance in the plant file."""
     weekly: float = 0.0
-    """The share of the error that came in the last week, or since it was raised. Negative if it shrank."""
+    """The share of the error that came in the last week. Negative if it shrank.
+
+    Of a young one, only the later half of its life counts, since its size was still being estimated before.
+    """
     worse: bool = False
     """Since the time that was asked about it has grown, or has become more severe."""
 
@@ -42,7 +45,7 @@ class Growth:
         return self.weekly > 0
 
     @property
-    def in_a_week(self) -> float:
+    def projected(self) -> float:
         """In tolerances, if it changes as much again. One without a size has at least passed its limit."""
         return (self.times_tolerance or 1.0) * (1 + self.weekly)
 
@@ -108,7 +111,7 @@ class _Error:
         older, weekly, worse = self._diagnosis.raised < since < self._end, 0.0, False
         for series in ("bias", "correction", "statistic") if size else ():
             if now := self._size(series, self._end):
-                weekly = self._change(series, now, self._end - WEEK)
+                weekly = self._change(series, now, max(self._end - WEEK, (self._raised + self._end) // 2))
                 worse = older and self._change(series, now, since) > 0
                 break
         worse = worse or (older and self._is_more_severe(since))
@@ -141,10 +144,11 @@ class _Error:
     def _change(self, series: str, now: _Level, then: int) -> float:
         """As a share of the larger size. Zero if noise or the size's uncertainty could account for it."""
         assert self._suspect
-        before = self._size(series, min(max(then, self._raised + _SAMPLES * self._period), self._end))
+        settled = self._raised + 2 * _SAMPLES * self._period  # the first estimates are rough
+        before = self._size(series, min(max(then, settled), self._end))
         if not before:
             return 0.0
-        least = _LEAST_CHANGE * before.size, self._suspect.size_sd or 0.0
+        least = _LEAST_CHANGE * before.size, 2 * (self._suspect.size_sd or 0.0)
         if series == "statistic":
             least = _LEAST_CHANGE_OF_A_TEST * before.size, 1.0
         change = now.size - before.size

@@ -35,13 +35,13 @@ class Item:
     def urgency(self) -> tuple[float, ...]:
         """Open, then shelved, then cleared with the latest first.
 
-        Within the first two: the most severe, the unseen, the largest a week from now, the oldest.
+        Within the first two: the most severe, the unseen, the largest with its growth, the oldest.
         """
         diagnosis, handling = self.diagnosis, self.handling
         if diagnosis.cleared is not None:
             return 2, -diagnosis.cleared
         seen = bool(handling.acknowledged)
-        return bool(handling.shelved), -diagnosis.severity, seen, -self.growth.in_a_week, diagnosis.raised
+        return bool(handling.shelved), -diagnosis.severity, seen, -self.growth.projected, diagnosis.raised
 
 
 @dataclass(frozen=True)

@@ -139,7 +139,7 @@ def _read_rows(table: Table, timing: Timing) -> tuple[list[Readings], list[int],
     parts, lines, rows, undated = [], list[int](), list[Sequence[str]](), 0
     for piece in table.pieces(range(len(table.titles))):
         if (
-            len(rows) + undated + len(piece.lines) - min(each.null_count for each in piece.cells)
+            len(rows) + undated + len(piece.lines) - min(each.null_count for each in piece.cells.columns)
             > MOST_ENTRIES
         ):
             raise FddError(f"{table.name} has more than the limit of {MOST_ENTRIES:,} entries. Split it.")
