@@ -13,6 +13,7 @@ _LONGEST_TEXT = 70
 _MOSTLY = 0.5  # an alarm that a day picked at random is likelier to find than not
 _WORDS: dict[Outcome, str] = {
     "seen": "seen",
+    "same_day": "raised the same day",
     "standing": "under a standing alarm",
     "late": "seen late",
     "missed": "missed",
@@ -56,12 +57,12 @@ def print_log_score(score: LogScore, zone: str) -> None:
 def _summary(score: LogScore) -> list[str]:
     counts, history = score.counts, score.history
     scored = sum(counts[outcome] for outcome in SCORED)
-    lines = [f"Seen: {counts['seen']:,} of {scored:,}" if scored else "No entry can be scored"]
+    lines = [f"Seen ahead: {counts['seen']:,} of {scored:,}" if scored else "No entry can be scored"]
     if score.median_warning is not None:
         lines[0] += f", with {'a median of ' * (counts['seen'] > 1)}{_days(score.median_warning)} of warning"
     lines[0] += "."
     for label, outcomes in (
-        ("Not seen", SCORED[1:]),
+        ("Not seen ahead", SCORED[1:]),
         ("Not scored", [each for each in _WORDS if each not in SCORED]),
     ):
         if parts := [f"{counts[each]:,} {_WORDS[each]}" for each in outcomes if counts[each]]:
@@ -83,10 +84,10 @@ def _details(score: EntryScore) -> list[str]:
     entry, subject, diagnosis = score.entry, score.subject, score.diagnosis
     result = _WORDS[score.outcome].capitalize()
     if score.warning is not None:
-        result += f" {_days(score.warning)} ahead" if score.warning else " on the day"
+        result += f" {_days(score.warning)} ahead"
     if diagnosis:
         result += f": {wording.headline(diagnosis)}"
-        if score.outcome != "seen":
+        if score.outcome not in ("seen", "same_day"):
             gap = diagnosis.raised - entry.time
             result += f", raised {_days(abs(gap))} {'after' if gap > 0 else 'before'}"
         if diagnosis.cleared is not None and diagnosis.cleared < entry.time:
@@ -94,6 +95,8 @@ def _details(score: EntryScore) -> list[str]:
     lines = [f"{result}{'; ' if diagnosis else ': '}{score.reason}." if score.reason else f"{result}."]
     if score.outcome == "in_healthy_period":
         lines.append("The fit may have learned this fault as normal. Leave it out of 'healthy'.")
+    if score.outcome == "same_day":
+        lines.append("That may have been before or after the work. A time of day in the log would tell.")
     if score.outcome == "standing":
         lines.append("It had already answered for an earlier entry, so it earns no warning here.")
     if score.outcome == "seen" and (score.chance or 0) >= _MOSTLY:

@@ -17,8 +17,10 @@ from fdd_core.evaluation.scoring import of_readings, within_spans
 from fdd_core.findings import Diagnosis
 from fdd_core.historians.files.event_log import Entry, EventLog
 
-Outcome = Literal["seen", "standing", "late", "missed", "not_watched", "in_healthy_period", "outside_data"]
-SCORED: Sequence[Outcome] = ("seen", "standing", "late", "missed")
+Outcome = Literal[
+    "seen", "same_day", "standing", "late", "missed", "not_watched", "in_healthy_period", "outside_data"
+]
+SCORED: Sequence[Outcome] = ("seen", "same_day", "standing", "late", "missed")
 
 WITHIN = 14 * clock.DAY
 """A week for an alarm to be looked into, and a week for the work to be booked."""
@@ -38,12 +40,7 @@ class EntryScore:
 
     @property
     def warning(self) -> int | None:
-        """Zero for a diagnosis on the day of an entry that has no time of day."""
-        return (
-            max(self.entry.time - self.diagnosis.raised, 0)
-            if self.diagnosis and self.outcome == "seen"
-            else None
-        )
+        return self.entry.time - self.diagnosis.raised if self.diagnosis and self.outcome == "seen" else None
 
 
 @dataclass(frozen=True)
@@ -135,15 +132,17 @@ class _Judge:
         """An alarm that outlasts one entry has not foretold the next, unless the two are close."""
         since, fitting = entry.time - self._within, self._fitting(subject)
         before = [
-            each for each in fitting if each.raised < entry.end and (each.cleared or clock.FOREVER) > since
+            each for each in fitting if each.raised < entry.time and (each.cleared or clock.FOREVER) > since
         ]
         fresh = [each for each in before if self.first_entry.setdefault(each.id, entry.time) >= since]
         if before:
             return EntryScore(entry, subject, "seen" if fresh else "standing", (fresh or before)[0])
         for each in fitting:
-            if entry.end <= each.raised < entry.end + self._within:
+            if entry.time <= each.raised < entry.end + self._within:
                 self.first_entry.setdefault(each.id, entry.time)
-                return EntryScore(entry, subject, "late", each)
+                # Without a time of day, the alarm may as well have come from the repair.
+                same_day = entry.is_day and each.raised < entry.end
+                return EntryScore(entry, subject, "same_day" if same_day else "late", each)
         return EntryScore(entry, subject, "missed")
 
     def _watchers(self, subject: Subject) -> Collection[str]:

@@ -87,7 +87,7 @@ def test_each_outcome(capsys):
         ("in_healthy_period", None),
         ("seen", 20),
         ("missed", None),
-        ("seen", 0),
+        ("same_day", None),
         ("late", None),
         ("missed", None),
         ("not_watched", None),
@@ -98,7 +98,7 @@ def test_each_outcome(capsys):
     assert score.entries[2].chance == pytest.approx((15 + 10 + 0.5 + 7 + 4 * 14) / 400, abs=0.005)
     print_log_score(score, "UTC")
     out = capsys.readouterr().out
-    assert out.startswith("Seen: 2 of 6, with a median of 10 days of warning.")
+    assert out.startswith("Seen ahead: 1 of 6, with 20 days of warning.")
     assert "Seen 20 days ahead: TT1 bias, which had cleared 5.0 days before." in out
 
 
@@ -107,6 +107,7 @@ def test_an_endless_alarm_earns_one_warning_and_a_remark(capsys):
     assert outcomes(score) == [("seen", 99), ("seen", 100), ("standing", None), ("standing", None)]
     print_log_score(score, "UTC")
     out = capsys.readouterr().out
+    assert "with a median of 100 days of warning" in out
     assert "Dated at random, 4.0 of the 4 would have found an alarm too." in out
     assert "That says little: on 100% of all days" in out
     assert "Seen by time alone: 1." in out
@@ -136,7 +137,7 @@ def test_the_command_finds_what_a_run_finds_and_stores_nothing(tmp_path):
     for ours, theirs in zip([seen["diagnosis"], *score["unmatched"]], run, strict=True):
         assert ours.items() <= theirs.items()
     assert (seen["outcome"], seen["warning_days"], missed["outcome"]) == ("seen", 0.14, "missed")
-    assert "Seen: 1 of 2" in fdd(*arguments, "--subsystem", "group").out
+    assert "Seen ahead: 1 of 2" in fdd(*arguments, "--subsystem", "group").out
 
 
 def test_mistakes_are_named_before_anything_is_run(tmp_path):
