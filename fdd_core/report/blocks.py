@@ -45,8 +45,10 @@ class Blocks:
 
     def _spans(self, start: int, end: int, period: int) -> Iterator[tuple[int, int]]:
         length = _STEPS_IN_A_BLOCK * period
+        overlaps = start < self._end and end > self._start
+        first, last = (min(start, self._start), max(end, self._end)) if overlaps else (start, end)
         for edge in range(start // length * length, end, length) if start < end else ():
-            yield max(edge, min(start, self._start)), min(edge + length, max(end, self._end))
+            yield max(edge, first), min(edge + length, last)
 
     def _keep(self, name: Hashable, span: tuple[int, int], block: Samples) -> None:
         with suppress(ValueError):  # it is larger than all the room

@@ -23,8 +23,9 @@ class Coverage:
 
 
 def source_tags(record: Record) -> list[str] | None:
+    """A large historian takes long to list them."""
     with progress.task("Listing the source's tags"):
-        return record.from_source(_names)
+        return record.recent("tags", lambda: record.from_source(_names))
 
 
 def coverage(record: Record, in_source: Collection[str] | None) -> Coverage:

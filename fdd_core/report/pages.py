@@ -27,9 +27,6 @@ MOST_TRENDS = 100
 _POINTS_IN_A_FILE = 1_500_000
 _FEWEST_BUCKETS = 50
 
-ListTags = Callable[[Record], Sequence[str] | None]
-"""Those of the source. A large historian takes long to list them, so a server keeps its answer."""
-
 
 def write_report(record: Record, output: TextIO) -> None:
     write_page(record.plant.name, _all_views(record), output)
@@ -40,14 +37,14 @@ def live_page(plants: Sequence[str], nonce: str) -> str:
     return render("page.html", title="Plant health", plants=plants, nonce=nonce)
 
 
-def live_view(record: Record, name: str, may_edit: bool, list_tags: ListTags = source_tags) -> str:
+def live_view(record: Record, name: str, may_edit: bool) -> str:
     topic, _, subject = name.partition("/")
     if name == "overview":
         shown = overview.gather(record) | {"coverage": coverage(record, None)}
     elif name == "calibration":
         shown = calibration.gather(record)
     elif name == "tags":
-        shown = tags.gather(record, coverage(record, list_tags(record)))
+        shown = tags.gather(record, coverage(record, source_tags(record)))
     elif topic == "subsystem" and subject in record.plant.subsystems:
         shown = subsystem.gather(record, subject)
     elif topic == "like" and subject in families(record.plant):
@@ -59,10 +56,10 @@ def live_view(record: Record, name: str, may_edit: bool, list_tags: ListTags = s
     return _render(record, topic, shown | {"may_edit": may_edit})
 
 
-def live_part(record: Record, name: str, list_tags: ListTags = source_tags) -> str:
+def live_part(record: Record, name: str) -> str:
     """What needs the source, and so is fetched after its view: `coverage` or `course/<id>`."""
     if name == "coverage":
-        return render("coverage.html", coverage=coverage(record, list_tags(record)), pending=False)
+        return render("coverage.html", coverage=coverage(record, source_tags(record)), pending=False)
     found = record.diagnosis(name.removeprefix("course/"))
     return course(record, found) if found else ""
 

@@ -3,7 +3,7 @@
 import logging
 from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial, wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -19,6 +19,7 @@ from fdd_core.pipeline.ticketing import tickets_by_diagnosis
 from fdd_core.pipeline.versions import Fits, StoredFit
 from fdd_core.report.blocks import Blocks
 from fdd_core.report.readings import on_grid
+from fdd_core.report.recent import recent
 from fdd_core.report.track_record import TrackRecord, track_records
 from fdd_core.signals import Samples, SeriesKey
 from fdd_core.store.actions import Handling, load_handling
@@ -136,7 +137,12 @@ class Record:
 
     @cached_property
     def short_list(self) -> list[Item]:
-        return short_list(self.site, self.diagnoses, self.handling, self.yesterday, self.end)
+        """The sizes behind its order take many reads, and do not change when someone acts."""
+        ranked = partial(short_list, self.site, self.diagnoses, self.handling, self.yesterday, self.end)
+        items = self.recent((self.end, *self.diagnoses), ranked)
+        return sorted(
+            (replace(each, handling=self.handling[each.diagnosis.id]) for each in items), key=Item.urgency
+        )
 
     @cached_property
     def troubles(self) -> list[Trouble]:
@@ -220,6 +226,14 @@ class Record:
         ]
         ends = [(max(start, end - _HEALTHY_STEPS * progress.period), end) for start, end in spans]
         return [*ends, (progress.origin, progress.origin + _FIRST_STEPS * progress.period)]
+
+    def recent(self, key: Hashable, work_out: Callable[[], _Answer]) -> _Answer:
+        """A live page shares the answer with later requests, while the plant file stays as it is."""
+        plant = self.plant
+        places = (
+            each.model_dump_json() for each in (plant.source, plant.store, plant.results)
+        )  # not in its repr
+        return recent((plant.folder, repr(plant), *places, key), work_out) if self.live else work_out()
 
     def from_source(self, ask: Callable[[Source], _Answer]) -> _Answer | None:
         """None if the source fails. It is then not asked again."""

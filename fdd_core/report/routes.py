@@ -1,12 +1,10 @@
 """The live page's routes. `fdd serve` and Airflow each add their own login and rights."""
 
 import secrets
-import threading
 from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Annotated, Protocol
 
-from cachetools import TTLCache
 from fastapi import Depends, FastAPI, Header, HTTPException, Query, Request, Response
 from fastapi.responses import HTMLResponse, JSONResponse
 from pydantic import TypeAdapter, ValidationError
@@ -17,12 +15,10 @@ from fdd_core.plant.model import Plant
 from fdd_core.report import pages, rendering, wording
 from fdd_core.report.actions import Action, duration, perform
 from fdd_core.report.canvas import Source
-from fdd_core.report.coverage import source_tags
 from fdd_core.report.record import Record
 from fdd_core.report.zooming import finer_charts
 
 _MOST_IN_A_REQUEST = 50  # charts or parts
-_TAGS_ARE_KEPT = 600  # seconds
 _SOURCE = TypeAdapter[Source](Source)
 _PRIVATE = {"Cache-Control": "no-store", "X-Content-Type-Options": "nosniff"}
 
@@ -45,7 +41,6 @@ def create_app(login: Callable[..., User]) -> FastAPI:
     # FastAPI's documentation routes and static mounts would escape the login, so there are none.
     app = FastAPI(dependencies=[logged_in := Depends(login)], openapi_url=None)
     app.add_exception_handler(FddError, _explain)
-    list_tags = _KeptTags()
 
     @app.get("/")
     def page(user: Annotated[User, logged_in]) -> Response:
@@ -65,7 +60,7 @@ def create_app(login: Callable[..., User]) -> FastAPI:
             record, (topic, _, id) = _record(site, last), name.partition("/")
             if topic == "diagnosis" and not record.diagnosis(id):  # a link to an old one still opens
                 record = _record(site, "")
-            html = pages.live_view(record, name, not user.refusal(site.plant), list_tags)
+            html = pages.live_view(record, name, not user.refusal(site.plant))
         return _html(html, secrets.token_urlsafe())
 
     @app.get("/parts")
@@ -77,7 +72,7 @@ def create_app(login: Callable[..., User]) -> FastAPI:
     ) -> Response:
         with Site(_visible(user, plant)) as site:
             record = _record(site, last)
-            return JSONResponse([pages.live_part(record, each, list_tags) for each in name], headers=_PRIVATE)
+            return JSONResponse([pages.live_part(record, each) for each in name], headers=_PRIVATE)
 
     @app.get("/charts")
     def charts(
@@ -103,21 +98,6 @@ def create_app(login: Callable[..., User]) -> FastAPI:
         return JSONResponse({"detail": said}) if said else Response(status_code=204)
 
     return app
-
-
-class _KeptTags:
-    def __init__(self) -> None:
-        self._kept = TTLCache[str, list[str]](16, _TAGS_ARE_KEPT)
-        self._lock = threading.Lock()
-
-    def __call__(self, record: Record) -> list[str] | None:
-        key = f"{record.plant.folder} {record.plant.source.model_dump_json()} {record.plant.all_tags()}"
-        with self._lock:
-            tags = self._kept.get(key)
-        if tags is None and (tags := source_tags(record)) is not None:
-            with self._lock:
-                self._kept[key] = tags
-        return tags
 
 
 def _explain(request: Request, error: Exception) -> Response:

@@ -184,6 +184,6 @@ def test_a_failed_expectation_is_named_and_gets_no_chart(tmp_path):
     overview, group = (views(tmp_path / "r.html")[name] for name in ("overview", "subsystem/group"))
     name = "no &lt;b&gt;error&lt;/b&gt; code"
     assert "1 of your expectations failed since yesterday" in overview
-    assert f"{name} A is none of -127 A group 0.3% Still failing" in words(overview)
+    assert f"{name} Expected: A is none of -127 A group 0.3% Still failing" in words(overview)
     assert f"Not evaluated : failed the expectation &#34;{name}&#34;" in words(group)
     assert not [each for each in line_names(group) if "code" in each]

@@ -81,6 +81,7 @@ class DiagnosisList {
     const [hidden, elsewhere] = [chosen.length - shown.length, matching.length - chosen.length];
     Object.assign(this.more, { hidden: !hidden, textContent: `Show ${Math.min(hidden, 4 * most)} more` });
     const count = hidden ? `${shown.length} of ${chosen.length} shown` : chosen.length ? `${chosen.length} shown` : "None";
-    this.form.querySelector("output").textContent = count + (elsewhere ? `; ${elsewhere} more under All` : "");
+    const repeats = chosen.some((row) => row.element.querySelector(".repeats")) ? ", with repeats together" : "";
+    this.form.querySelector("output").textContent = count + repeats + (elsewhere ? `; ${elsewhere} more under All` : "");
   }
 }

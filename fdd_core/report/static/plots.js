@@ -122,6 +122,7 @@ function layoutOf(chart, traces, frame, span, { width, labelled, stacked, legend
     font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: "#59636e" },
     margin: { l: 68, r: stacked ? 44 : 12, t: 4 + 24 * rows + (annotations.length ? 16 : 0), b: 40, autoexpand: false },
     hovermode: "x unified",
+    hoverlabel: { namelength: -1 },
     dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom", // a finger must be able to scroll
     showlegend,
     legend: {

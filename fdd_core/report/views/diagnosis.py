@@ -86,7 +86,7 @@ def _with_limit(canvas: Canvas, diagnosis: Diagnosis, chart: Chart) -> Chart:
         for name in (tag, *leading)
         if name in leading and record.has(SeriesKey(subsystem, name, "statistic"))
     ]
-    alarm = diagnosis.raised, diagnosis.cleared or record.end
+    alarm = diagnosis.verdict.onset, diagnosis.cleared or record.end
     limit = residuals.alarm_limit(record, subsystem, tag, tests[0], *alarm) if tests else None
     return chart | {"levels": canvas.limits(subsystem, tag, "Typical alarm limit", limit)} if limit else chart
 
