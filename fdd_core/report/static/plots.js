@@ -143,7 +143,7 @@ function layoutOf(chart, traces, frame, span, { width, labelled, stacked, legend
     },
     yaxis: {
       ...GRID, title: { text: asText(chart.axis), standoff: 4, font: { size: 12 } }, fixedrange: true,
-      hoverformat: ",.6~r", minexponent: 6, exponentformat: "SI",
+      hoverformat: ",.6~r", nticks: labelled ? 7 : 5, minexponent: 6, exponentformat: "SI",
       ...(chart.log_range ? { type: "log", range: chart.log_range, dtick: 1 } : range ? { range } : {}),
     },
   };
