@@ -213,7 +213,7 @@ class Record:
 
     def rate_of(self, subsystem: str, tag: str) -> SeriesKey | None:
         """The series that stands for a totaliser's readings, where the monitor got its rate."""
-        limits = self.progress[subsystem].fitted.limits.get(tag)
+        limits = self.progress[subsystem].fitted.limits.get(tag) if subsystem in self.progress else None
         return SeriesKey(subsystem, tag, "rate") if limits and limits.as_rate else None
 
     def healthy_spans(self, subsystem: str) -> list[tuple[int, int]]:

@@ -144,7 +144,7 @@ def test_an_unreachable_source_costs_only_the_raw_readings(plant, report, tmp_pa
 def test_a_subsystem_that_failed_or_lags_is_not_evaluated(tmp_path):
     groups = {name: {"kind": "redundant", "sensors": list("ABC")} for name in ("ran", "behind", "idle")}
     groups["idle"]["sensors"] = ["A", "X"]
-    plant = write_plant(tmp_path, trio(), subsystems=groups)
+    plant = write_plant(tmp_path, trio(), subsystems=groups, tags={"A": {"unit": "degC"}})
     assert "no results yet" in fdd("report", plant, expect=2).err
     fdd("run", plant, "--subsystem", "ran", "--subsystem", "idle", expect=1)
     fdd("run", plant, "--subsystem", "behind", "--to", minute(750))
