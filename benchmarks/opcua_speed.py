@@ -60,7 +60,7 @@ def main(folder: Path, server: OpcUa, days: int) -> None:
         (folder / name).mkdir()
         files.append(file := plant.write(folder / name / "plant.yaml", location))
         file.write_text(yaml.safe_dump(yaml.safe_load(file.read_text()) | {"results": "store"}))
-        python(*FDD, "fit", file)
+        python(*FDD, "fit", "--no-verdict", file)
         costs[f"`fdd run` from {name}"] = python(*FDD, "run", file)
     assert_same(*map(everything, files))
 

@@ -103,7 +103,7 @@ def bare_influx(server: Influx, database: str, tags: list[str], watch: Stopwatch
 
 
 def compare(name: str, plant: Path, days: int, bare: Callable[[list[str], Stopwatch], int]) -> None:
-    python(*FDD, "fit", plant)
+    python(*FDD, "fit", "--no-verdict", plant)
     ours, peer, tags = python(*FDD, "run", plant), Stopwatch(), load_plant(plant).all_tags()
     written = bare(tags, peer) / (len(tags) * days * 1440)
     times = (f"{each:.0f} s" for each in (ours.seconds, ours.cpu_seconds, peer.seconds))

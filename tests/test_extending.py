@@ -64,7 +64,7 @@ def test_a_monitor_from_outside_diagnoses_whatever_the_windows(install, tmp_path
     first = found["suspects"][0]
     assert (first["name"], first["fault"], first["size"]) == (name, fault, pytest.approx(size, rel=0.1))
     assert (found["onset"], found["cleared"] < minute(1220)) == (minute(900), True)
-    assert "B: an error of" in fdd("check", whole).out
+    assert "B: an error of" in fdd("check", "-v", whole).out
     split = write_plant(tmp_path / "split", pump(name), subsystems=subsystems)
     fdd("run", split, "--window", "451min")
     assert_same(everything(split), everything(whole))

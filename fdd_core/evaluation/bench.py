@@ -5,10 +5,11 @@
 """
 
 import copy
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, pairwise
 from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -33,7 +34,7 @@ from fdd_core.plant.model import Plant
 from fdd_core.quality.conditioning import condition, is_needed
 from fdd_core.quality.healthy_data import prepare, recognise, relate
 from fdd_core.quality.limits import TagLimits
-from fdd_core.quality.screening import Gridded, grid, screen
+from fdd_core.quality.screening import Gridded, Screened, grid, screen
 from fdd_core.settings import Tag
 from fdd_core.signals import Reason, Samples, SeriesKey, Window
 
@@ -60,6 +61,8 @@ class Replay(Run):
     """The earliest first."""
     state: Document | None
     """After the last row."""
+    reasons: Mapping[Reason, int] = field(default_factory=dict)
+    """How many rows were not evaluated although some tag had data, for each reason. `run` gives none."""
 
     def without_validation(self) -> Self:
         """With the monitor's own findings only."""
@@ -75,6 +78,7 @@ class _Part(NamedTuple):
     evaluated: Flags
     findings: Sequence[Finding]
     state: Document | None
+    reasons: Mapping[Reason, int]
 
 
 @dataclass(frozen=True)
@@ -154,7 +158,7 @@ class Bench:
             findings += close_vanished(still_open, step.alarms.channels, int(times[0]))
             state, still_open = step.state, [each for each in findings if each.cleared is None]
             evaluated = np.max(list(step.status.values()), axis=0) >= 0
-            parts.append(_Part(times, whole.fresh[rows].max(axis=1), evaluated, findings, state))
+            parts.append(_Part(times, whole.fresh[rows].max(axis=1), evaluated, findings, state, {}))
         return _concatenate(parts)
 
     def replay(self, source: Source, start: int, end: int) -> Replay:
@@ -169,40 +173,56 @@ class Bench:
 
     def excerpts(self, source: Source, times: Ints, rows: Iterable[int], length: int) -> Iterator[Excerpt]:
         """From each of the ascending `rows`. As any split gives the same answer, a trial may start there."""
-        state, reached = None, 0
+        rows, reached = list(rows), 0
+        states: dict[int, Document | None] = {0: None}
+        for part in self._advance(source, times[: max(rows, default=0)], None, rows):
+            reached += len(part.times)
+            states[reached] = part.state
         for row in rows:
-            for part in self._advance(source, times[reached:row], state):
-                state = part.state
-            reached = row
-            yield self._read(source, times[row : row + length], state)
+            yield self._read(source, times[row : row + length], states[row])
 
     def diagnose(self, excerpts: Iterable[Excerpt], length: int) -> Iterator[list[Diagnosis]]:
         """Excerpts go in batches, because validating many costs little more than validating one."""
         remaining = iter(excerpts)
         while batch := list(islice(remaining, max(self._rows_in_a_round // length, 1))):
-            for outcome in self._evaluate(batch):
-                yield _diagnoses(outcome.findings)
+            for excerpt, screened in zip(batch, screen(list(map(self._grid, batch))), strict=True):
+                yield _diagnoses(self._evaluate(screened, excerpt.state).findings)
 
     @property
     def _rows_in_a_round(self) -> int:
         return max(CELLS_IN_A_WINDOW // len(self.plant.tags_of(self.subsystem)), 1)
 
-    def _advance(self, source: Source, times: Ints, state: Document | None) -> Iterator[_Part]:
+    def _advance(
+        self, source: Source, times: Ints, state: Document | None, cuts: Sequence[int] = ()
+    ) -> Iterator[_Part]:
+        """A part ends before each row of `cuts`. The parts of a round are validated together."""
         for first in range(0, len(times), self._rows_in_a_round):
-            excerpt = self._read(source, times[first : first + self._rows_in_a_round], state)
-            (outcome,) = self._evaluate([excerpt])
-            status, reason = (outcome.series[SeriesKey(self.subsystem, "", s)] for s in ("status", "reason"))
-            state = outcome.state
-            yield _Part(excerpt.times, has_data(reason), status >= 0, outcome.findings, state)
+            end = min(first + self._rows_in_a_round, len(times))
+            grids, memory = [], state
+            for low, high in pairwise(sorted({first, end, *(row for row in cuts if first < row < end)})):
+                grids.append(self._grid(self._read(source, times[low:high], memory)))
+                memory = {"grid": grids[-1].state()}
+            for screened in screen(grids):
+                outcome = self._evaluate(screened, state)
+                state = outcome.state
+                yield self._part(screened, outcome)
+
+    def _part(self, screened: Screened, outcome: Outcome) -> _Part:
+        status, reason = (outcome.series[SeriesKey(self.subsystem, "", s)] for s in ("status", "reason"))
+        partly = (reason == Reason.NO_DATA) & (screened.verdicts == Reason.NONE).any(axis=1)
+        reasons = Counter(
+            map(Reason, reason[(status < 0) & (has_data(reason) | partly)].astype(int).tolist())
+        )
+        times = screened.window.times
+        return _Part(times, has_data(reason), status >= 0, outcome.findings, outcome.state, reasons)
 
     def _read(self, source: Source, times: Ints, state: Document | None) -> Excerpt:
         samples = read_cells(source, self.fitted.limits, times, self.fitted.period, with_held=not state)
         return Excerpt(times, samples, state)
 
-    def _evaluate(self, excerpts: list[Excerpt]) -> Iterator[Outcome]:
-        for excerpt, screened in zip(excerpts, screen(list(map(self._grid, excerpts))), strict=True):
-            state = copy.deepcopy(excerpt.state)  # many trials start from it, and a monitor may change it
-            yield evaluate(self.plant, self.subsystem, self.fitted, screened, state)
+    def _evaluate(self, screened: Screened, state: Document | None) -> Outcome:
+        state = copy.deepcopy(state)  # many trials start from it, and a monitor may change it
+        return evaluate(self.plant, self.subsystem, self.fitted, screened, state)
 
     def _grid(self, excerpt: Excerpt) -> Gridded:
         memory, running_when = excerpt.state["grid"] if excerpt.state else None, self.monitor.running_when
@@ -249,6 +269,7 @@ def _concatenate(parts: Sequence[Replay | _Part]) -> Replay:
         _diagnoses(findings),
         findings,
         parts[-1].state if parts else None,
+        sum((Counter(part.reasons) for part in parts), Counter()),
     )
 
 

@@ -36,6 +36,17 @@ def add_fault(samples: Samples, shape: Shape, size: float, times: Ints, period: 
     return Samples(samples.times, changed)
 
 
+def scale_moves(samples: Samples, percent: float, times: Ints, period: int) -> Samples:
+    """A controller's output, as if both its gains had grown by so much, or shrunk by the same factor."""
+    affected = (samples.times > times[0] - period) & ~np.isnan(samples.values)
+    if not affected.any():
+        return samples
+    values, changed = samples.values[affected], samples.values.copy()
+    factor = (1 + abs(percent) / 100) ** np.sign(percent)
+    changed[affected] += (factor - 1) * (values - values[samples.times[affected].argmin()])
+    return Samples(samples.times, changed)
+
+
 def add_fault_to_rate(counts: Samples, shape: Shape, size: float, times: Ints, period: int) -> Samples:
     """As `add_fault`, for a totaliser that is watched by its rate: the size is an amount an hour."""
     if shape == "freeze":

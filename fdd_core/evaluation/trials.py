@@ -1,25 +1,27 @@
 """Adding known faults to healthy data, after Bell, and searching for the smallest that is caught."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.arrays import Floats, Ints
 from fdd_core.errors import FddError
 from fdd_core.evaluation.bench import Bench, Excerpt, Replay
-from fdd_core.evaluation.faults import SHAPES, Shape, add_fault, add_fault_to_rate
+from fdd_core.evaluation.faults import SHAPES, Shape, add_fault, add_fault_to_rate, scale_moves
 from fdd_core.evaluation.holding_out import hold_out
 from fdd_core.evaluation.scoring import Score, Trial, in_alarm, of_readings
 from fdd_core.evaluation.summary import FaultScore, SubsystemScore, allowed_misses
+from fdd_core.historians.contract import Source
 from fdd_core.pipeline.site import Site
 from fdd_core.settings import Amount
 from fdd_core.signals import Samples
 from fdd_core.simulate.scenario import Injected
 
-_LONGEST = 500  # grid steps that a fault lasts, unless the user says
+LONGEST = 500  # grid steps that a fault lasts, unless the user says
 _SHORTEST = 10
 _ROUND_SIZES = (1, 1.5, 2, 3, 5, 7)
 _HALVINGS = 5  # of a ladder of 31 round sizes, which spans five decades
@@ -35,9 +37,7 @@ class Plan:
     """Try this size alone, rather than search."""
 
 
-def score_subsystem(
-    site: Site, subsystem: str, plan: Plan, progress: Callable[[float], None] = lambda share: None
-) -> SubsystemScore:
+def score_subsystem(site: Site, subsystem: str, plan: Plan) -> SubsystemScore:
     """Fit, count the false alarms on held-out data, then add each shape of fault to each tag."""
     split = hold_out(site, subsystem, plan.start, plan.end)
     bench, period = Bench(site.plant, subsystem, split.fitted), split.fitted.period
@@ -46,15 +46,10 @@ def score_subsystem(
     if not any(replay.has_data.any() for replay in replays):
         raise FddError("There is no data from a running unit to try it on. Name some with --from and --to.")
     length = _length(replays, plan.within, period)
-    excerpts = [
-        excerpt
-        for source, replay, rows in zip(sources, replays, _onsets(replays, length, plan.trials), strict=True)
-        for excerpt in bench.excerpts(source, replay.times, rows, length)
-    ]
+    excerpts = trial_excerpts(bench, sources, replays, length, plan.trials)
     searches = _searches(bench, excerpts, plan.size)
-    for halving in range(_HALVINGS):
+    for _ in progress.each("Adding faults", range(_HALVINGS)):
         _try_next_sizes(bench, [search for search in searches if search.sizes], excerpts)
-        progress((halving + 1) / _HALVINGS)
     healthy = Score.pool([Score.of(replay) for replay in replays])
     return SubsystemScore(
         subsystem,
@@ -69,9 +64,14 @@ def score_subsystem(
     )
 
 
+def default_length(rows: int) -> int:
+    """For how many steps a fault lasts, if the trials have so many to choose from."""
+    return max(min(LONGEST, rows // 3), _SHORTEST)
+
+
 def _length(replays: Sequence[Replay], within: int | None, period: int) -> int:
     longest = max(len(replay.times) for replay in replays)
-    length = max(min(_LONGEST, longest // 3), _SHORTEST) if within is None else -(-within // period)
+    length = default_length(longest) if within is None else -(-within // period)
     if length > 0.9 * longest:
         raise FddError(
             f"The data to try it on lasts {clock.format_duration(longest * period)}, too little for "
@@ -79,6 +79,17 @@ def _length(replays: Sequence[Replay], within: int | None, period: int) -> int:
             "Name more with --from and --to, or shorten --within."
         )
     return length
+
+
+def trial_excerpts(
+    bench: Bench, sources: Sequence[Source], replays: Sequence[Replay], length: int, count: int
+) -> list[Excerpt]:
+    """Up to `count` stretches in which a fault can be tried."""
+    return [
+        excerpt
+        for source, replay, rows in zip(sources, replays, _onsets(replays, length, count), strict=True)
+        for excerpt in bench.excerpts(source, replay.times, rows, length)
+    ]
 
 
 def _onsets(replays: Sequence[Replay], length: int, count: int) -> list[list[int]]:
@@ -125,11 +136,10 @@ class _Search:
 def _searches(bench: Bench, excerpts: Sequence[Excerpt], size: Amount | None) -> list[_Search]:
     monitor, searches = bench.monitor, []
     for tag in monitor.tags() if excerpts else ():
-        as_rate, recorded = bench.fitted.limits[tag].as_rate, [excerpt.samples[tag] for excerpt in excerpts]
-        values = np.concatenate([_rates(each) if as_rate else each.values for each in recorded])
-        if not len(values := values[~np.isnan(values)]):
+        values = np.concatenate([watched_values(bench, tag, each.samples[tag]) for each in excerpts])
+        if not len(values):
             continue
-        sizes = _ladder(values) if size is None else [float(size.of(np.median(values, keepdims=True))[0])]
+        sizes = round_sizes(values) if size is None else [float(size.of(np.median(values, keepdims=True))[0])]
         for shape in SHAPES:
             if shape != "freeze":
                 searches.append(_Search(tag, shape, sizes))
@@ -138,14 +148,28 @@ def _searches(bench: Bench, excerpts: Sequence[Excerpt], size: Amount | None) ->
     return searches
 
 
-def _rates(counts: Samples) -> Floats:
-    """An hour, wherever the count did not fall."""
-    stamps, rows = np.unique(counts.times, return_index=True)
-    rates = np.diff(counts.values[rows]) / np.diff(stamps) * clock.HOUR
+def watched_values(bench: Bench, tag: str, samples: Samples) -> Floats:
+    """The good values or, of a totaliser that is so watched, the rates an hour wherever it did not fall."""
+    if not bench.fitted.limits[tag].as_rate:
+        return samples.values[~np.isnan(samples.values)]
+    stamps, rows = np.unique(samples.times, return_index=True)
+    rates = np.diff(samples.values[rows]) / np.diff(stamps) * clock.HOUR
     return rates[rates >= 0]
 
 
-def _ladder(values: Floats) -> list[float]:
+def with_fault(
+    bench: Bench, excerpt: Excerpt, tag: str, shape: Shape | Literal["moves"], size: float
+) -> Excerpt:
+    samples, period = excerpt.samples[tag], bench.fitted.period
+    if shape == "moves":
+        changed = scale_moves(samples, size, excerpt.times, period)
+    else:
+        add = add_fault_to_rate if bench.fitted.limits[tag].as_rate else add_fault
+        changed = add(samples, shape, size, excerpt.times, period)
+    return replace(excerpt, samples={**excerpt.samples, tag: changed})
+
+
+def round_sizes(values: Floats) -> list[float]:
     """Round sizes, up to twenty times the tag's usual range, or its level if that is more."""
     low, level, high = np.quantile(values, [0.01, 0.5, 0.99])
     largest = max(20 * (high - low), abs(level)) or 1.0
@@ -174,11 +198,7 @@ def _add_trials(bench: Bench, searches: Sequence[_Search], excerpts: Sequence[tu
             start, end = int(excerpt.times[0]), int(excerpt.times[-1]) + period
             jobs.append((search, excerpt, Injected(search.tag, search.shape, size, start, end)))
 
-    def faulty(search: _Search, excerpt: Excerpt, fault: Injected) -> Excerpt:
-        add = add_fault_to_rate if bench.fitted.limits[search.tag].as_rate else add_fault
-        changed = add(excerpt.samples[search.tag], search.shape, fault.size or 0, excerpt.times, period)
-        return replace(excerpt, samples={**excerpt.samples, search.tag: changed})
-
-    found = bench.diagnose((faulty(*job) for job in jobs), len(excerpts[0][1].times) if excerpts else 1)
+    faulty = (with_fault(bench, excerpt, s.tag, s.shape, fault.size or 0) for s, excerpt, fault in jobs)
+    found = bench.diagnose(faulty, len(excerpts[0][1].times) if excerpts else 1)
     for (search, _, fault), diagnoses in zip(jobs, found, strict=True):
         search.trials.append(Trial.judge(fault, of_readings(diagnoses)))

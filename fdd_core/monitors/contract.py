@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from fdd_core.arrays import Codes, Flags, Floats
 from fdd_core.documents import Document
 from fdd_core.findings import Alarms, Finding
+from fdd_core.monitors.sensitivity import Sensitivity
 from fdd_core.settings import Duration, Rate, RunningWhen, Settings, Size, Spans, Tag
 from fdd_core.signals import Reason, Window
 
@@ -33,7 +34,7 @@ class Fit:
     model: Document
     """All that `step` needs. It is stored, so later releases must be able to read it."""
     notes: Sequence[str] = ()
-    """How good the fit is, in plain sentences."""
+    """How good the fit is, in plain sentences. Those that are no `Caution` are printed with `--verbose`."""
 
 
 @dataclass(frozen=True)
@@ -101,8 +102,12 @@ class Monitor(Settings):
         return []
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
-        """What can be detected and what looks alike, for `fdd check`. `model` is None before a fit."""
+        """What cannot be seen and what looks alike, for `--verbose`. `model` is None before a fit."""
         return []
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        """The tags whose errors it should see within so many steps. `fdd check` measures how well it does."""
+        return [Sensitivity(tag) for tag in self.tags() if tag not in self.resting_tags()]
 
     def diagram(self) -> list[Link]:
         """The subsystem as a flow diagram, if it is one."""

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fdd_core import clock
 from fdd_core.arrays import Flags, Floats
 from fdd_core.decision.records import Shape
 from fdd_core.decision.static.evidence import look_alikes
@@ -19,9 +18,10 @@ from fdd_core.decision.static.tracker import Tracker
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.decision.static.whitening import Whitening
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.findings import Verdict
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.signals import Status, Window
 
 _MISFIT = 0.05  # a signature is a slope taken at the faulty reading, and so is a few degrees off
@@ -85,7 +85,7 @@ class StaticMonitor(Monitor):
             "limits": limits._replace(misfit=_MISFIT)._asdict(),
             "usual": usual[0],
         }
-        return Fit(model, upset_notes(times[upset], context.period))
+        return Fit(model, list(map(Caution, upset_notes(times[upset], context.period))))
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         found, names = self.residuals(context, model["own"], _fresh(window)), model["names"]
@@ -118,18 +118,19 @@ class StaticMonitor(Monitor):
     def describe(self, context: Context, model: Document | None) -> list[str]:
         if model is None:
             return []
-        names, limits, information = model["names"], Limits(**model["limits"]), model["usual"].diagonal()
-        words = Names(names, [context.tag(name).unit for name in names])
-        lines = [
-            f"Faults of {' and '.join(names[j] for j in each)} look alike."
+        return [
+            f"Faults of {' and '.join(model['names'][j] for j in each)} look alike."
             for each in look_alikes(model["usual"])
         ]
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        limits, information = Limits(**model["limits"]), model["usual"].diagonal()
         stated = self.tolerance.value if self.tolerance and not self.tolerance.relative else 0.0
-        for j in np.flatnonzero(information[:-1] > 0).tolist():
-            size, rows = limits.smallest(j, information[j] ** -0.5, stated)[-1]
-            soon = clock.format_duration(rows * context.period)
-            lines.append(f"{names[j]}: an error of {words.amount(j, size)} is caught in about {soon}.")
-        return lines
+        seen = [j for j, name in enumerate(model["names"]) if name in self.tags() and information[j] > 0]
+        return [
+            Sensitivity(model["names"][j], caught_within(steps, limits.smallest(j, sd, stated)), sd)
+            for j, sd in zip(seen, information[seen] ** -0.5, strict=True)
+        ] or super().expected_sensitivities(context, model, steps)
 
     def after_repair(self, model: Document, state: Document, name: str) -> Document:
         tracker = Tracker(Limits(**model["limits"]), state)

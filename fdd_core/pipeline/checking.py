@@ -1,11 +1,14 @@
 """Checking a plant file against its historian, without running it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
-from fdd_core import clock
-from fdd_core.errors import FddError, suggestion
+from fdd_core import clock, progress
+from fdd_core.errors import Caution, FddError
 from fdd_core.pipeline.fitted import Fitted, context_of
-from fdd_core.pipeline.refitting import trial_fit
+from fdd_core.pipeline.healthy import SpanSource
+from fdd_core.pipeline.refitting import Fitter, trial_fit
 from fdd_core.pipeline.renaming import former_subsystems
 from fdd_core.pipeline.result_preview import describe_writing
 from fdd_core.pipeline.site import Site, extent_of
@@ -29,6 +32,9 @@ class Check:
     subsystems: dict[str, list[str]] = field(default_factory=dict)
     problems: dict[str, str] = field(default_factory=dict)
     """By subsystem, or `tickets` or `results`."""
+    fits: dict[str, Fitted] = field(default_factory=dict)
+    healthy: dict[str, Callable[[], list[SpanSource]]] = field(default_factory=dict)
+    """For each fit, what fetches its healthy data."""
 
 
 def check(site: Site) -> Check:
@@ -43,11 +49,10 @@ def check(site: Site) -> Check:
         result.problems["tickets"] = str(error)
     budget = clock.YEAR * sum(map(plant.false_alarms_of, plant.subsystems))
     result.plant.append(f"False alarms allowed in the whole plant: {budget:.3g} a year.")
-    undescribed = set(plant.all_tags()) - set(plant.tags)
-    for tag in plant.unused_tags():
-        result.plant.append(f"No subsystem uses the tag '{tag}'.{suggestion(tag, undescribed)}")
-    fits, former = {}, former_subsystems(site, list(plant.subsystems))
-    for name, monitor in plant.subsystems.items():
+    result.plant += plant.remarks_on_tags()
+    fits, former = result.fits, former_subsystems(site, list(plant.subsystems))
+    for name in progress.each("Checking", plant.subsystems, str):
+        monitor = plant.subsystems[name]
         try:
             extent = extent_of(site.source, plant.tags_of(name))
             stored_as = former.get(name, name)
@@ -57,11 +62,12 @@ def check(site: Site) -> Check:
         except FddError as error:
             result.problems[name] = str(error)
             continue
+        result.healthy[name] = partial(healthy_sources, alone, stored_as)
         span = "from " + " to ".join(map(clock.format_time, extent)) if extent else "missing"
         result.subsystems[name] = [
             f"{len(plant.tags_of(name))} tags, with data {span}.",
             *described,
-            *[_CHANGED.format(", ".join(changed))] * bool(changed),
+            *[Caution(_CHANGED.format(", ".join(changed)))] * bool(changed),
             *(_too_fine(site, name, fitted, extent[0]) if extent else ()),
             *monitor.describe(context_of(plant, name, fitted.period, fitted.limits), fitted.model),
         ]
@@ -72,6 +78,12 @@ def check(site: Site) -> Check:
     return result
 
 
+def healthy_sources(site: Site, subsystem: str) -> list[SpanSource]:
+    """What its latest fit has learned from, or its first would."""
+    fitter = Fitter(site, subsystem)
+    return fitter.sources(fitter.fits.latest.provenance.lessons if fitter.fits.latest else ())
+
+
 def _too_fine(site: Site, name: str, fitted: Fitted, start: int) -> list[str]:
     """Monitors count their delays in steps, and a step without a sample is no evidence."""
     periodic = [tag for tag in site.plant.subsystems[name].tags() if not fitted.limits[tag].on_change]
@@ -80,8 +92,10 @@ def _too_fine(site: Site, name: str, fitted: Fitted, start: int) -> list[str]:
     if spacing is None or spacing < 2 * fitted.period:
         return []
     return [
-        f"Its 'period' is {clock.format_duration(fitted.period)}, but its tags are usually logged every "
-        f"{clock.format_duration(spacing)}. Runs are then slow, and faults are caught later than stated."
+        Caution(
+            f"Its 'period' is {clock.format_duration(fitted.period)}, but its tags are usually logged every "
+            f"{clock.format_duration(spacing)}. Runs are then slow, and faults are caught late."
+        )
     ]
 
 

@@ -147,7 +147,7 @@ def test_fdd_tells_a_missing_connection_from_one_that_it_cannot_decrypt(site):
 
 def test_a_backfill_whose_worker_is_killed_in_mid_task_equals_fdd_run(cluster, site, tmp_path):
     cluster.outcome("fdd_unit1_tickets")  # so that both workers are free
-    fdd("fit", plant := site.plants["test"])
+    fdd("fit", "--no-verdict", plant := site.plants["test"])
     parameters = {"start": minute(0), "end": minute(1400)}
 
     # Each worker is held with its series written and its checkpoint not, which is the worst time to die.

@@ -80,19 +80,25 @@ def test_a_wrong_password_is_told_but_not_shown(tmp_path, new_postgres):
 
 def test_check_lists_what_looks_alike_and_notices_a_tag_that_nothing_uses(tmp_path):
     subsystems = {"pair": {"kind": "redundant", "sensors": ["A", "B"], "false_alarms": "1/month"}}
-    out = fdd("check", write_plant(tmp_path, trio(), subsystems=subsystems, tags={"AA": {}})).out
+    out = fdd(
+        "check", "-v", "--no-verdict", write_plant(tmp_path, trio(), subsystems=subsystems, tags={"AA": {}})
+    ).out
     assert "Faults of A and B look alike" in out
     assert "12 a year" in out
     assert "No subsystem uses the tag 'AA'. Did you mean 'A'?" in out
 
 
 def test_check_notices_a_grid_that_is_finer_than_the_data(tmp_path):
-    assert "usually logged" not in fdd("check", write_plant(tmp_path, trio(600))).out
-    assert "usually logged every 1 min" in fdd("check", write_plant(tmp_path, period="20s")).out
+    assert "usually logged" not in fdd("check", "--no-verdict", write_plant(tmp_path, trio(600))).out
+    assert (
+        "usually logged every 1 min" in fdd("check", "--no-verdict", write_plant(tmp_path, period="20s")).out
+    )
 
 
 def test_fit_says_what_it_learned_and_what_it_cannot_vouch_for(tmp_path):
-    out = fdd("fit", write_plant(tmp_path, trio().assign(B=lambda frame: frame.B + 30))).out
+    out = fdd(
+        "fit", "-v", "--no-verdict", write_plant(tmp_path, trio().assign(B=lambda frame: frame.B + 30))
+    ).out
     assert "too short to vouch for one false alarm in 1 year" in out
     assert "standing offset +20" in out
 

@@ -74,7 +74,7 @@ def test_a_file_without_room_is_not_left_half_written(plant, tmp_path):
 
 def test_a_store_without_room_is_one_message_and_the_next_run_goes_on(tmp_path):
     plant = write_plant(tmp_path, trio())
-    fdd("fit", plant)
+    fdd("fit", "--no-verdict", plant)
     with files_of_at_most(100_000):
         (line,) = fdd("run", plant, expect=2).err.splitlines()
     assert "Cannot use the database" in line

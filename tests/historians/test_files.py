@@ -32,7 +32,11 @@ def test_check_init_and_load_say_how_the_file_was_read(tmp_path):
     plant = write_plant(tmp_path, trio(600).astype(object).replace(trio()["A"].iloc[0], "Bad"))
     other = write_plant(tmp_path / "database", source="sqlite:///historian.db")
     data = tmp_path / "data.csv"
-    for told in (fdd("check", plant).out, fdd("init", data).err, fdd("load", other, data).err):
+    for told in (
+        fdd("check", "--no-verdict", plant).out,
+        fdd("init", data).err,
+        fdd("load", other, data).err,
+    ):
         assert "time in 'time' (with offsets); a column for each tag; decimal points." in told
         assert "1,800 samples of 3 tags, from 2024-01-01T00:00:00Z to 2024-01-01T09:59:00Z." in told
         assert "with words like 'Bad' in place of a number." in told

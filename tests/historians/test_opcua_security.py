@@ -101,7 +101,7 @@ def test_a_new_user_is_led_from_the_bare_address_to_a_plant_that_runs(opcua, tmp
     (subsystem,) = yaml.safe_load(plant.read_text())["subsystems"].values()
     assert subsystem["sensors"] == list(frame)
     monkeypatch.setenv("HISTORIAN_URL", url)
-    assert "encrypted with" in fdd("check", plant).out
+    assert "encrypted with" in fdd("check", "--no-verdict", plant).out
     fdd("run", plant)
 
 

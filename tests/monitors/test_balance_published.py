@@ -48,9 +48,9 @@ def test_one_row_of_the_paper_gives_its_three_faults_and_its_printed_values(pape
         for stream, value in enumerate(values, 1):
             reconciled = series(plant, f"{kind}{stream}", "reconciled").item()
             assert reconciled == pytest.approx(value or 223.5, abs=0.3)
-    checked = " ".join(fdd("check", plant).out.split())
+    checked = " ".join(fdd("check", "-v", plant).out.split())
     assert "Indistinguishable: T12 and T5." in checked
-    assert "Q1: a bias is caught at" in checked
+    assert "could not be tried" in checked
 
 
 def test_a_fault_on_t5_cannot_be_told_from_one_on_t12(paper):

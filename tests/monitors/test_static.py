@@ -185,7 +185,7 @@ def run_case(case, folder):
     for each in reference(f"inputs/{case}").iterdir():
         shutil.copyfile(each, folder / each.name)
     fdd("run", folder / "plant.yaml")
-    fdd("check", folder / "plant.yaml")
+    fdd("check", "--no-verdict", folder / "plant.yaml")
     return folder / "plant.yaml"
 
 

@@ -44,7 +44,7 @@ def go_on(plant, frame=None, *options, **settings):
     write_plant(
         plant.parent, faulty()[1400:] if frame is None else frame, **{"subsystems": group("ABCDE")} | settings
     )
-    fdd("check", plant)
+    fdd("check", "--no-verdict", plant)
     fdd("run", plant, *options)
     assert options or fdd("export", plant, "--to", minute(1500)).out == before
     found = diagnoses(plant)
@@ -190,10 +190,10 @@ def test_healthy_data_that_is_corrected_is_noticed_and_recomputing_takes_it_up(t
     plant = run_plant(tmp_path, wrong)
     assert diagnoses(plant)
     write_plant(tmp_path, trio())
-    assert "healthy data of A has changed" in fdd("check", plant).out
+    assert "healthy data of A has changed" in fdd("check", "--no-verdict", plant).out
     if fit_first:
-        fdd("fit", plant)
-        assert "has changed" not in fdd("check", plant).out
+        fdd("fit", "--no-verdict", plant)
+        assert "has changed" not in fdd("check", "--no-verdict", plant).out
     fdd("run", plant, "--recompute")
     assert_same(everything(plant), everything(run_plant(tmp_path / "new", trio())))
 
@@ -213,8 +213,8 @@ def test_one_that_cannot_be_fitted_on_the_corrected_data_stops_no_other(tmp_path
 def test_healthy_data_that_has_only_aged_is_no_change(tmp_path, left):
     plant = run_plant(tmp_path, trio())
     write_plant(tmp_path, trio()[left])
-    assert "has changed" not in fdd("check", plant).out
-    fdd("fit", plant)
+    assert "has changed" not in fdd("check", "--no-verdict", plant).out
+    fdd("fit", "--no-verdict", plant)
     assert len(json.loads(fdd("fits", plant, "--json").out)) == 1
 
 

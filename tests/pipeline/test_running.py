@@ -52,7 +52,7 @@ def test_a_first_run_that_dies_at_any_one_write_ends_as_an_undisturbed_one(tmp_p
 
 def test_a_second_run_changes_nothing(tmp_path, whole):
     plant = run_plant(tmp_path, faulty())
-    fdd("fit", plant)
+    fdd("fit", "--no-verdict", plant)
     assert "up to date" in fdd("run", plant).out
     assert "up to date" in fdd("run", plant, "--from", minute(600), "--to", minute(900)).out
     assert_same(everything(plant), whole)

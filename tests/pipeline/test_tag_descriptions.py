@@ -86,7 +86,9 @@ def test_the_plant_file_wins_key_by_key(historian, tmp_path):
         (90, 110, clock.FOREVER, None),
         (-12.5, 531.25, 4 * clock.HOUR, 132 * clock.MINUTE),
     ]
-    assert "has A in DEG C. It is read as K" in " ".join(fdd("check", tmp_path / "plant.yaml").out.split())
+    assert "has A in DEG C. It is read as K" in " ".join(
+        fdd("check", "--no-verdict", tmp_path / "plant.yaml").out.split()
+    )
 
 
 def test_what_the_healthy_data_contradicts_is_not_taken(historian, tmp_path):
@@ -120,14 +122,16 @@ def test_live_runs_agree_with_a_back_fill_whatever_the_historian_says_after_the_
     assert [each["suspects"][0]["name"] for each in expected[1]] == ["A"]
 
     plant = write_plant(tmp_path, period="1min")
-    fdd("fit", plant)
+    fdd("fit", "--no-verdict", plant)
     historian.description, historian.asked = TagDescription("K", (0, 1), True, 9.0), 0
     for rows in (640, 675, 790, 1000):
         historian.record(signals, rows)
         assert "afresh" not in fdd("run", plant, "--window", "170min").err
     assert historian.asked == 0
     assert_same(everything(plant), expected)
-    assert "changed the unit and deadband and range of A" in " ".join(fdd("check", plant).out.split())
+    assert "changed the unit and deadband and range of A" in " ".join(
+        fdd("check", "--no-verdict", plant).out.split()
+    )
 
 
 def test_the_unit_in_the_cells_of_an_export_is_the_tags(tmp_path):
@@ -140,4 +144,4 @@ def test_the_unit_in_the_cells_of_an_export_is_the_tags(tmp_path):
 def test_a_fit_on_an_export_needs_no_source_yet(tmp_path):
     healthy = {"from": minute(0), "to": minute(500), "source": "data.csv"}
     plant = write_plant(tmp_path, trio(500), source="later.csv", healthy=healthy)
-    assert "Learned from" in fdd("fit", plant).out
+    assert "Learned from" in fdd("fit", "-v", "--no-verdict", plant).out

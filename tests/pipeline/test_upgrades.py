@@ -144,7 +144,7 @@ def test_only_what_release_0_1_0_would_misread_has_a_format_that_it_refuses(plan
 
 def test_commands_that_only_read_work_before_the_upgrade_and_store_nothing(plant, tmp_path):
     before = bodies(plant, "fits"), bodies(plant, "checkpoints")
-    assert "With a standard deviation." in fdd("check", plant).out
+    assert "With a standard deviation." in fdd("check", "-v", "--no-verdict", plant).out
     fdd("report", plant, "-o", tmp_path / "report.html")
     assert "behind" in fdd("status", plant, expect=1).out
     assert (bodies(plant, "fits"), bodies(plant, "checkpoints")) == before
@@ -165,7 +165,7 @@ def test_without_its_healthy_data_it_runs_on_and_says_what_it_lacks(plant, frame
     said = " ".join(fdd("run", plant).err.split())
     assert "no longer has its healthy period. It lacks a standard deviation." in said
     assert Second.calls[0] == ("model", 1, 0)
-    assert "No standard deviation." in fdd("check", plant).out
+    assert "No standard deviation." in fdd("check", "-v", plant).out
     assert fdd("fit", plant, expect=None).code
     old, new = (each["body"]["notes"] for each in bodies(plant, "fits"))
     assert new == [*old, "It lacks a standard deviation."]
@@ -242,8 +242,8 @@ def test_a_repair_sees_the_upgraded_state(plant):
 def test_fitting_again_replays_nothing_if_it_learns_what_the_upgrade_gives(plant, run_first):
     if run_first:
         fdd("run", plant, "--to", minute(1100))
-    fdd("fit", plant)
-    fdd("fit", plant)
+    fdd("fit", "--no-verdict", plant)
+    fdd("fit", "--no-verdict", plant)
     fdd("run", plant)
     assert_second_runs_from(plant, 1000)
 
@@ -251,7 +251,7 @@ def test_fitting_again_replays_nothing_if_it_learns_what_the_upgrade_gives(plant
 def test_a_fit_that_learns_something_else_replays_only_on_request(plant, frame):
     (before,) = too_high(plant)
     frame[50:].to_csv(plant.with_name("data.csv"))
-    assert f"applies from {minute(1000)}" in fdd("fit", plant).out
+    assert f"applies from {minute(1000)}" in fdd("fit", "--no-verdict", plant).out
     fdd("run", plant)
     assert series(plant, "", "version").tolist() == [1] * 400 + [2] * 500
     assert too_high(plant) == [before | {"cleared": minute(1200)}]

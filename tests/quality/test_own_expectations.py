@@ -144,7 +144,7 @@ def test_failures_are_kept_out_of_the_fit_as_if_they_had_not_been_logged(plant, 
     frame = readings().astype(object)
     frame.iloc[100:160, 0] = "Bad"
     other = plants.write_plant(tmp_path, frame, subsystems=SETTINGS["subsystems"])
-    fdd("fit", other)
+    fdd("fit", "--no-verdict", other)
     with Site(plant) as one, Site(other) as two:
         fitted, without = (Fits(site.store, "group").latest.fitted for site in (one, two))
     np.testing.assert_equal(fitted.model, without.model)
@@ -196,7 +196,7 @@ def test_an_edit_applies_from_now_on_and_to_the_past_when_asked(tmp_path):
 def test_the_report_names_them_even_after_they_have_left_the_file(plant, tmp_path):
     later = shutil.copytree(plant.parent, tmp_path / "later") / plant.name
     plants.edit(later, lambda keys: keys.pop("tags"))
-    fdd("fit", later)
+    fdd("fit", "--no-verdict", later)
     for path, rules in ((plant, ["is none of -127", "is above IN"]), (later, ["", ""])):
         with Site(path) as site:
             record = Record(site, end=clock.from_datetime(clock.parse_datetime(minute(860))))

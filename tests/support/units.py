@@ -28,7 +28,7 @@ class Unit:
         plant |= {"source": f"sqlite:///{folder / 'historian.db'}", "results": "store"}
         (folder / "fitted").mkdir()
         (folder / "fitted" / "plant.yaml").write_text(yaml.safe_dump(plant, sort_keys=False))
-        fdd("fit", folder / "fitted" / "plant.yaml")
+        fdd("fit", "--no-verdict", folder / "fitted" / "plant.yaml")
 
     def _damage(self, samples):
         """Lost and bad samples throughout, a long gap in one tag, and an outage of all."""

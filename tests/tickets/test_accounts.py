@@ -29,7 +29,10 @@ def system_at(**settings):
 
 def checked(mock, folder, expect, **options):
     ended = fdd(
-        "check", write_plant(folder, trio(600), tickets={"to": mock.settings() | options}), expect=expect
+        "check",
+        "--no-verdict",
+        write_plant(folder, trio(600), tickets={"to": mock.settings() | options}),
+        expect=expect,
     )
     return " ".join((ended.out + ended.err).split())
 

@@ -49,7 +49,7 @@ def send(plant):
 @against(*TRACKERS)
 def test_check_tries_the_credentials_and_creates_nothing(ticket_mock, tmp_path):
     plant = write_plant(tmp_path, trio(600), tickets={"to": ticket_mock.settings()})
-    assert "the system answers a search" in fdd("check", plant).out
+    assert "the system answers a search" in fdd("check", "--no-verdict", plant).out
     write_plant(tmp_path, tickets={"to": ticket_mock.settings() | {"token": "hunter2"}})
     ended = fdd("check", plant, expect=2)
     assert "Check the credentials" in ended.err

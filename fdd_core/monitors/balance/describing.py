@@ -4,19 +4,22 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from fdd_core import clock
 from fdd_core.arrays import Floats
 from fdd_core.decision.static.evidence import look_alikes
 from fdd_core.decision.static.limits import Limits
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.estimators.reconciliation import reconcile, weigh_evidence
 from fdd_core.monitors.balance.layout import Layout
 from fdd_core.monitors.balance.meters import Meters
 from fdd_core.monitors.balance.solving import Rows, rows_of, solve
-from fdd_core.monitors.balance.wording import label, listed, quantity
+from fdd_core.monitors.balance.wording import label, listed
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.settings import Amount
 from fdd_core.signals import Window
+
+_UNWATCHED = _ON_TRUST, _HIDDEN_LEAKS = "Not redundant, so taken on trust", "Leaks that cannot be seen"
+_REMEDY = "Look for a stream that the balances leave out, or add a meter nearby"
 
 
 def require_redundancy(layout: Layout) -> None:
@@ -34,38 +37,39 @@ def structure(layout: Layout) -> list[str]:
     others = [(name, j) for name, j in layout.shown.items() if (name, j) not in meters]
     groups = {
         "Redundant": [name for name, j in meters if checked[j]],
-        "Not redundant, so taken on trust": [name for name, j in meters if not checked[j]],
+        _ON_TRUST: [name for name, j in meters if not checked[j]],
         "Not measured, but observable": [name for name, j in others if not np.isnan(values[j])],
         "Unobservable": [name for name, j in others if np.isnan(values[j])],
-        "Leaks that cannot be seen": [layout.names[j] for j in np.flatnonzero(layout.leaks & ~checked)],
+        _HIDDEN_LEAKS: [layout.names[j] for j in np.flatnonzero(layout.leaks & ~checked)],
     }
     alike = [listed([label(layout, j) for j in group]) for group in look_alikes(evidence)]
     return [
         f"{degrees} independent check{'s' * (degrees != 1)} on {len(meters)} meters.",
-        *(f"{title}: {', '.join(names)}." for title, names in groups.items() if names),
+        *(
+            (Caution if title in _UNWATCHED else str)(f"{title}: {', '.join(names)}.")
+            for title, names in groups.items()
+            if names
+        ),
         *(f"Indistinguishable: {names}." for names in alike),
         *([] if alike else ["Any one faulty redundant meter can be named."]),
     ]
 
 
-def sensitivity(layout: Layout, model: Document, tolerance: Amount | None, period: int) -> list[str]:
-    """The bias that is caught soonest, and the least."""
+def sensitivities(layout: Layout, model: Document, tolerance: Amount | None, steps: int) -> list[Sensitivity]:
+    """Of the meters that are redundant."""
+    meters = [j for name, j in layout.shown.items() if layout.measured[j] and layout.names[j] == name]
     if model["usual"] is None:
-        return []
+        redundant = _in_general(layout)[1].diagonal() > 0
+        return [Sensitivity(layout.names[j]) for j in meters if redundant[j]]
     rows, limits = Rows(**model["usual"]), Limits(**model["limits"])
     sigma = Meters(**model["meters"]).sigma(layout, rows.readings)
     information = solve(layout, rows, sigma, significance=1e-6).evidence[0].diagonal()[:-1]
     least = tolerances(layout, tolerance, rows.readings)[0]
-    lines = []
-    for j in [j for j in layout.shown.values() if layout.measured[j]] + np.flatnonzero(layout.leaks).tolist():
-        if information[j] > 0:
-            caught = [
-                f"{quantity(layout, j, size)} in about {clock.format_duration(count * period)}"
-                for size, count in limits.smallest(j, information[j] ** -0.5, least[j])
-            ]
-            kind = "leak" if layout.leaks[j] else "bias"
-            lines.append(f"{layout.names[j]}: a {kind} is caught at {', or '.join(caught)}.")
-    return list(dict.fromkeys(lines))
+    sds = {j: information[j] ** -0.5 for j in meters if information[j] > 0}
+    return [
+        Sensitivity(layout.names[j], caught_within(steps, limits.smallest(j, sd, least[j])), sd, _REMEDY)
+        for j, sd in sds.items()
+    ]
 
 
 def tolerances(layout: Layout, tolerance: Amount | None, readings: Floats) -> Floats:

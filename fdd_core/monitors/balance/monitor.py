@@ -13,7 +13,7 @@ from fdd_core.decision.static.outcome import Outcome
 from fdd_core.decision.static.tracker import Tracker
 from fdd_core.detectors.steady_state import find_transients, motion_of
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.estimators.resting import at_rest, learn_cut_off
 from fdd_core.findings import Finding
 from fdd_core.monitors.balance import describing, wording
@@ -25,6 +25,7 @@ from fdd_core.monitors.balance.solving import metered_flows, rows_of
 from fdd_core.monitors.balance.upgrade import model_from_version_1
 from fdd_core.monitors.balance.window import Solved, Task, solve_window
 from fdd_core.monitors.contract import Context, Fit, Step
+from fdd_core.monitors.sensitivity import Sensitivity
 from fdd_core.settings import Tag
 from fdd_core.signals import Reason, Status, Window
 
@@ -53,13 +54,10 @@ class Balance(Flowsheet):
         return None
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
-        layout = lay_out(self, context.tags)
-        if model is None:
-            return describing.structure(layout)
-        return [
-            *describing.structure(layout),
-            *describing.sensitivity(layout, model, self.tolerance, context.period),
-        ]
+        return describing.structure(lay_out(self, context.tags))
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        return describing.sensitivities(lay_out(self, context.tags), model, self.tolerance, steps)
 
     def after_repair(self, model: Document, state: Document, name: str) -> Document | None:
         if name not in model["names"]:
@@ -102,7 +100,9 @@ class Balance(Flowsheet):
             limits = white_limits(len(layout.names), context.false_alarm_interval, CONFIRM, _STANDING)
             motion = np.full(len(layout.names), MOVING)
             usual = describing.operating_point(layout, self.tags(), context.first_readings)
-            notes = ["With no healthy period the limits assume white noise, and may not keep the budget."]
+            notes = [
+                Caution("With no healthy period the limits assume white noise, and may not keep the budget.")
+            ]
         model = {
             "names": layout.names,
             "meters": asdict(meters),

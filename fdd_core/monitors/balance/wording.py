@@ -12,6 +12,7 @@ from fdd_core.decision.static.fit import FEWEST_SCORES, upset_notes
 from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
+from fdd_core.errors import Caution
 from fdd_core.estimators.resting import rest_notes
 from fdd_core.findings import Verdict
 from fdd_core.monitors.balance.layout import Layout
@@ -61,7 +62,7 @@ def _suspects(record: FaultRecord, faults: Sequence[FaultRecord]) -> tuple[list[
 
 
 def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
-    meters, notes = learned.meters, rest_notes(learned.resting)
+    meters, notes = learned.meters, list[str](map(Caution, rest_notes(learned.resting)))
     sigma = meters.sigma(layout, meters.usual[None])[0]
     for j in dict.fromkeys(j for j in layout.shown.values() if layout.measured[j]):
         origin = "learned" if meters.learned[j] else "stated"
@@ -72,14 +73,17 @@ def fit_notes(layout: Layout, learned: Learned, period: int) -> list[str]:
     ]
     if noisy:
         notes.append(
-            f"The balances around {listed(noisy)} scatter more than the sigmas allow, so limits are wider."
+            Caution(
+                f"The balances around {listed(noisy)} scatter more than the sigmas allow, "
+                "so limits are wider."
+            )
         )
     notes += _standing_imbalances(layout, learned, sigma)
     columns = [each for each in learned.scores.T if np.sum(~np.isnan(each)) >= FEWEST_SCORES]
     if (memory := max(correlation_time(np.clip(each, -4, 4)) for each in columns)) > 2:
         lasting = clock.format_duration(memory * period)
         notes.append(f"Imbalances persist for about {lasting}, so the limits are wider than for white noise.")
-    notes += upset_notes(learned.upsets, period)
+    notes += map(Caution, upset_notes(learned.upsets, period))
     if learned.unsteady > 0:
         notes.append(f"{learned.unsteady:.1%} of the healthy period was not steady, and was left out.")
     return notes

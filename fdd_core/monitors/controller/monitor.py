@@ -16,6 +16,7 @@ from fdd_core.decision.static.limits import ROWS, Limits, white_limits
 from fdd_core.decision.static.outcome import Outcome
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.documents import Document
+from fdd_core.errors import Caution
 from fdd_core.findings import Finding
 from fdd_core.models.pi_law import PiLaw
 from fdd_core.monitors.contract import Context, Fit, Step
@@ -41,9 +42,11 @@ from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import rms
 from fdd_core.monitors.local.keys import common_units, refuse_repeats, require_percentage
 from fdd_core.monitors.local.kind import LocalKind
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.settings import Duration, Tag, TagName, mistake
 from fdd_core.signals import Status, Window
 
+_REMEDY = "Check 'scan', 'mode' and 'elements', and choose a healthy period in which the loop moves"
 _CONFIRM = 12  # moves; fewer seldom tell a change of ki from an offset, on simulated loops
 _STANDING = 2.0  # times the healthy RMS error: a smaller offset is within what the loop's error does anyway
 
@@ -95,15 +98,21 @@ class Controller(LocalKind):
         return f"{output} per {error}{' and second' * tag.endswith('.ki')}" if output and error else None
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
-        if not model:
-            return []
-        limits, sds = self._limits(model), usual_sds(model)
-        least = [limits.smallest(j, sds[j], each)[-1][0] for j, each in enumerate(self._tolerances(model))]
+        seen = zip(ACTIONS.values(), model["information"], strict=True) if model else ()
         return [
-            f"It finds a change of the {word} gain beyond {size:.0f}%."
-            if seen
-            else f"The {word} action is absent, or too weak to watch."
-            for word, size, seen in zip(ACTIONS.values(), least, model["information"], strict=True)
+            Caution(f"The {word} action is absent, or too weak to watch.") for word, each in seen if not each
+        ]
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        limits, sds, tolerances = self._limits(model), usual_sds(model), self._tolerances(model)
+        sizes = [
+            caught_within(steps, limits.smallest(j, sds[j], tolerances[j]))
+            for j in (KP, KI)
+            if model["information"][j]
+        ]
+        return [
+            Sensitivity(self.output, min(sizes, default=None), remedy=_REMEDY, fault="moves"),
+            Sensitivity(self.measurement, _STANDING * model["error"], graded=False),
         ]
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:

@@ -12,7 +12,7 @@ from fdd_core import clock
 from fdd_core.decision.conclusions import conclude
 from fdd_core.decision.static.limits import OLD_LIMITS
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.findings import Finding
 from fdd_core.models import steam
 from fdd_core.models.units import GRAVITY, Quantity
@@ -30,6 +30,7 @@ from fdd_core.monitors.line.filters import Readings
 from fdd_core.monitors.line.monitor import OUTSIDE, TOLERANCE
 from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.keys import Area, Height, Volume, refuse_repeats, require_percentage, unit_of
+from fdd_core.monitors.sensitivity import Sensitivity
 from fdd_core.rules.language import Rule, RuleFile, read_rules
 from fdd_core.settings import Duration, Tag, TagName, mistake
 from fdd_core.signals import Reason, Window
@@ -45,6 +46,7 @@ _QUANTITIES: dict[str, Quantity] = {
     "outflow": "mass flow",
 }
 _ROLES = (*_QUANTITIES, "setpoint", "output", "mode")
+_REMEDY = "Check 'area', 'volume' and the units, and look for drains or vents that are not metered"
 _COLD_WATER = 990.0  # kg/m³; an error in this is taken up by the fitted conductance
 _FAULTS = 8  # among which the budget is shared
 
@@ -125,15 +127,16 @@ class Deaerator(Monitor):
         lines = [
             f"{self.outflow} reading low looks like a leak, and a slow drift of {self.level} cannot be seen."
         ]
-        if model:
-            jump = model["bank"]["negligible"] / unit_of(context, self.level).scale
-            lines.append(
-                f"It finds {model['spreads']['conductance'][1]:.1%} in the condensate line and the meters, "
-                f"{model['spreads']['steam_flow'][1]:.1%} in the steam line, "
-                f"and a jump of {jump:.2g} {context.tag(self.level).unit} in {self.level}."
-            )
-            lines += self._controller().describe(context, model["controller"])
-        return lines
+        return lines + self._controller().describe(context, model and model["controller"])
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        flow = model["spreads"]["conductance"][1] * model["line"]["usual"]
+        sizes = {"level": model["bank"]["negligible"], **dict.fromkeys(meters.ROLES, flow)}
+        tags = {role: getattr(self, role) for role in _QUANTITIES}
+        graded = {tags[role]: size / unit_of(context, tags[role]).scale for role, size in sizes.items()}
+        return [
+            Sensitivity(tag, graded.get(tag), remedy=_REMEDY, graded=tag in graded) for tag in tags.values()
+        ]
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         model = fit_evidence(
@@ -145,7 +148,7 @@ class Deaerator(Monitor):
         try:
             return Fit(model | {"controller": self._controller().fit(_share_of(context), healthy).model})
         except FddError as error:
-            return Fit(model | {"controller": None}, [f"The controller is not watched. {error}"])
+            return Fit(model | {"controller": None}, [Caution(f"The controller is not watched. {error}")])
 
     def after_repair(self, model: Document, state: Document, name: str) -> Document:
         names, rules, after = self._names(), self._knowledge(), dict(state)

@@ -12,7 +12,7 @@ from fdd_core.decision.sudden.bank import WARM_UP
 from fdd_core.decision.sudden.fit import learn_bank, white_bank
 from fdd_core.decision.sudden.start import stretches
 from fdd_core.decision.tolerance import Ranges
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.estimators.identification import identify
 from fdd_core.estimators.noise import Noise, filter_for, learn_filter
 from fdd_core.models.state_space import StateSpace
@@ -27,7 +27,7 @@ def usable(
     tags: Sequence[str], outputs: int, readings: Floats, keep_constant: bool
 ) -> tuple[list[str], list[str]]:
     """The tags that can be modelled, and a note on each of the others."""
-    kept, remarks = [], []
+    kept, remarks = [], list[str]()
     for tag, column in zip(tags, readings.T, strict=True):
         valid = column[~np.isnan(column)]
         if len(valid) < FEWEST_SAMPLES:
@@ -39,8 +39,10 @@ def usable(
             kept.append(tag)
         else:
             remarks.append(
-                f"{tag} never changed, so nothing is known of it and it is not evaluated. "
-                "To watch it, choose a healthy period in which it moves."
+                Caution(
+                    f"{tag} never changed, so nothing is known of it and it is not evaluated. "
+                    "To watch it, choose a healthy period in which it moves."
+                )
             )
     if not set(kept) & set(tags[:outputs]):
         raise FddError("No output changed in the healthy period. Choose one in which the plant moves.")
@@ -82,7 +84,7 @@ def assume(signals: Signals, matrices: Matrices | None) -> tuple[Engine, list[st
     predictor = replace(predictor, spread=10 * stride, stride=stride)
     bank = white_bank(predictor, steady.innovation_covariance, signals.context.false_alarm_interval)
     endless = np.full(len(stride), np.inf)
-    remark = "With no healthy period the limits assume white noise, and may not keep the budget."
+    remark = Caution("With no healthy period the limits assume white noise, and may not keep the budget.")
     return Engine(Ranges.stated(predictor.centre, predictor.spread, -endless, endless), bank), [remark]
 
 

@@ -17,7 +17,7 @@ from fdd_core.findings import Finding
 from fdd_core.models.state_space import StateSpace
 from fdd_core.monitors.contract import Context, Fit, Link, Monitor, Step
 from fdd_core.monitors.dynamic import fitting, notes, results, wording
-from fdd_core.monitors.dynamic.abilities import abilities
+from fdd_core.monitors.dynamic.abilities import abilities, sensitivities
 from fdd_core.monitors.dynamic.learning import with_residual_tests
 from fdd_core.monitors.dynamic.model import Model, readings_of
 from fdd_core.monitors.dynamic.physics import (
@@ -29,6 +29,7 @@ from fdd_core.monitors.dynamic.physics import (
 )
 from fdd_core.monitors.dynamic.settings import Counterflow, Matrices
 from fdd_core.monitors.dynamic.upgrade import model_from_version_1, state_from_version_1
+from fdd_core.monitors.sensitivity import Sensitivity
 from fdd_core.settings import Tag, TagName, mistake
 from fdd_core.signals import Window
 
@@ -121,7 +122,12 @@ class Dynamic(Monitor):
         if model is None:
             return []
         fitted = Model.from_document(model)
-        return abilities(self._signals(context, fitted.signals), fitted, fitted.candidates(self.tolerance))
+        return abilities(self._signals(context, fitted.signals), fitted)
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        fitted = Model.from_document(model)
+        constant = [Sensitivity(tag) for tag in self._outputs() if tag not in fitted.signals]
+        return sensitivities(fitted, fitted.candidates(self.tolerance), steps) + constant
 
     def fit(self, context: Context, healthy: Sequence[Window]) -> Fit:
         if not healthy:

@@ -6,6 +6,7 @@ import numpy as np
 
 from fdd_core.arrays import Floats
 from fdd_core.decision.sudden.bank import Bank
+from fdd_core.errors import Caution
 from fdd_core.estimators.identification import Identified
 from fdd_core.estimators.noise import Noise
 from fdd_core.models.state_space import StateSpace
@@ -13,7 +14,7 @@ from fdd_core.monitors.dynamic.model import Model
 from fdd_core.monitors.dynamic.wording import Signals
 
 _MOST_LINES = 10
-NO_EXPECTED_VALUES = (
+NO_EXPECTED_VALUES = Caution(
     "It has no expected values, so it sees jumps, but no slow drift, no span error and no fault that "
     "begins in a gap. To get them, set 'healthy' to a period that the historian has, and run 'fdd fit'."
 )
@@ -39,8 +40,10 @@ def identified_model(signals: Signals, found: Identified) -> list[str]:
     notes.append("It is made of past readings, so all its states can be observed.")
     if _growth(found) > 1.001:
         notes.append(
-            "The fitted model is unstable by itself. It works while readings arrive, and is not trusted "
-            "through long gaps. A healthy period in which the plant settles would give a better one."
+            Caution(
+                "The fitted model is unstable by itself. It works while readings arrive, and is not trusted "
+                "through long gaps. A healthy period in which the plant settles would give a better one."
+            )
         )
     return notes
 
@@ -94,7 +97,9 @@ def fit_quality(
     for one, other in zip(*np.nonzero(np.triu(bank.covariance / np.outer(sd, sd), 1) > 0.97), strict=True):
         if np.array_equal(readings[:, one], readings[:, other], equal_nan=True):
             notes.append(
-                f"{signals.names[one]} and {signals.names[other]} are identical. Leave out a mere copy."
+                Caution(
+                    f"{signals.names[one]} and {signals.names[other]} are identical. Leave out a mere copy."
+                )
             )
     return notes
 

@@ -26,10 +26,12 @@ from fdd_core.monitors.local.carry import Carry
 from fdd_core.monitors.local.filters import MEMORY, require_samples, rms
 from fdd_core.monitors.local.keys import Area, Density, refuse_repeats, unit_of
 from fdd_core.monitors.local.kind import LocalKind
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.settings import TagName, mistake
 from fdd_core.signals import Reason, Status, Window
 
 _SENSOR, _VESSEL = range(2)
+_REMEDY = "Check that 'inflows' and 'outflows' name all that moves the level"
 _LEAST_IMBALANCE = 0.03  # of the flow through the vessel
 
 
@@ -113,12 +115,16 @@ class Level(LocalKind):
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
         slow = "cannot be seen" if self._integrates else "looks like a leak, or an error in a flow"
-        lines = [f"A slow drift of {self.level} {slow}."]
-        if model:
-            least = Limits(**model["limits"]).smallest(_SENSOR, step_noise(model["bank"]), model["least"][0])
-            jump = f"{least[-1][0]:.3g} {context.tag(self.level).unit or ''}".rstrip()
-            lines.append(f"It finds a jump of {self.level} beyond {jump}.")
-        return lines
+        return [f"A slow drift of {self.level} {slow}."]
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        noise = step_noise(model["bank"])
+        jump = caught_within(
+            steps, Limits(**model["limits"]).smallest(_SENSOR, noise, model["least"][_SENSOR])
+        )
+        scatter = noise if self._integrates else model["noise"]
+        flows = (Sensitivity(tag, graded=False) for tag in self._flows)
+        return [Sensitivity(self.level, jump, scatter, _REMEDY), *flows]
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         carry = Carry(state)

@@ -29,9 +29,11 @@ from fdd_core.monitors.local.keys import (
     unit_of,
 )
 from fdd_core.monitors.local.kind import LocalKind
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.settings import Tag, TagName, mistake
 from fdd_core.signals import Reason, Status, Window
 
+_REMEDY = "Check that the pressures lie across this line alone, and name its 'opening' if it has a valve"
 TOLERANCE = 0.03
 OUTSIDE = 1.1
 """Limits that have widened this much mean that the fitted range has been left."""
@@ -84,11 +86,13 @@ class Line(LocalKind):
         return "%" if series.startswith("conductance") else None
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
-        lines = [f"A change in {self._name} looks like an error in any of {', '.join(self.tags())}."]
-        if model:
-            least, _ = Limits(**model["limits"]).smallest(0, model["noise"], self._tolerance)[-1]
-            lines.append(f"It finds a change of conductance beyond {least:.1%}.")
-        return lines
+        return [f"A change in {self._name} looks like an error in any of {', '.join(self.tags())}."]
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        share = caught_within(steps, Limits(**model["limits"]).smallest(0, model["noise"], self._tolerance))
+        usual = model["line"]["usual"]
+        others = (Sensitivity(tag, graded=False) for tag in self.tags()[1:])
+        return [Sensitivity(self.flow, share * usual, model["noise"] * usual, _REMEDY), *others]
 
     def step(self, context: Context, model: Document, state: Document | None, window: Window) -> Step:
         carry = Carry(state)

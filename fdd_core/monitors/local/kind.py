@@ -17,6 +17,7 @@ from fdd_core.decision.static.outcome import Outcome, Reported
 from fdd_core.decision.static.tracker import Tracker
 from fdd_core.decision.static.verdicts import record_of
 from fdd_core.documents import Document
+from fdd_core.errors import Caution
 from fdd_core.findings import Alarms, Finding, Verdict
 from fdd_core.monitors.contract import Context, Fit, Monitor
 from fdd_core.monitors.local.carry import Carry
@@ -58,7 +59,7 @@ class LocalKind(Monitor):
         fit, scores, upset = without_upsets(learn, len(times), self._confirm)
         require_samples(int(np.sum(~np.isnan(scores), axis=0).max()), "usable samples", FEWEST_SCORES)
         limits = learn_limits(scores, np.nan * scores, context.false_alarm_interval, self._confirm)
-        notes = [*upset_notes(times[upset], context.period), *fit.notes]
+        notes = [*map(Caution, upset_notes(times[upset], context.period)), *fit.notes]
         return Fit({**fit.model, "limits": limits._asdict()}, notes)
 
     def upgrade_model(

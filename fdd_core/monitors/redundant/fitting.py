@@ -10,7 +10,7 @@ from fdd_core.arrays import Flags, Floats, Ints
 from fdd_core.decision.static.fit import learn_limits, upset_notes, without_upsets
 from fdd_core.decision.static.limits import Limits, white_limits
 from fdd_core.documents import Document
-from fdd_core.errors import FddError
+from fdd_core.errors import Caution, FddError
 from fdd_core.estimators.least_squares import residuals_of
 from fdd_core.estimators.resting import at_rest, learn_cut_off, rest_notes
 from fdd_core.estimators.sensor_errors import SensorErrors, learn_sensor_errors
@@ -50,7 +50,7 @@ def from_data(group: Group, context: Context, times: Ints, readings: Floats, sta
     limits = learn_limits(scores[~upset], aligned, context.false_alarm_interval, group.confirm)
     # An error below a sensor's own noise is not worth a visit, though it is kept out of the estimate.
     limits = limits._replace(variation=np.maximum(limits.variation, errors.sigma))
-    notes = [*remarks, *wording.fit_notes(group.sensors, context, errors, scores)]
+    notes = [*map(Caution, remarks), *wording.fit_notes(group.sensors, context, errors, scores)]
     return Fit(model_of(errors, limits, cut_off), notes)
 
 
@@ -72,7 +72,7 @@ def assume(group: Group, context: Context, sigma: Floats) -> Fit:
         )
     errors = SensorErrors(group.matrix, sigma, np.zeros(len(sigma)), np.zeros(len(sigma)))
     limits = white_limits(len(sigma), context.false_alarm_interval, group.confirm, _STANDING)
-    remark = "With no healthy period the limits assume white noise, and may not keep the budget."
+    remark = Caution("With no healthy period the limits assume white noise, and may not keep the budget.")
     cut_off = learn_cut_off(np.empty((0, len(sigma))), _rests(group, context))
     return Fit(model_of(errors, limits, cut_off), [remark])
 

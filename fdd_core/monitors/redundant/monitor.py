@@ -22,9 +22,11 @@ from fdd_core.models.formula import Formula
 from fdd_core.monitors.contract import Context, Fit, Monitor, Step
 from fdd_core.monitors.redundant import fitting, wording
 from fdd_core.monitors.redundant.upgrade import model_from_version_1, was_assumed
+from fdd_core.monitors.sensitivity import Sensitivity, caught_within
 from fdd_core.settings import TagName, mistake
 from fdd_core.signals import Reason, Status, Window
 
+_REMEDY = "Check that the sensors measure the same thing; if they only move alike, use 'kind: dynamic'"
 _OUTSIDE = 0.1  # widths of the healthy range: nearer than this, noise alone may have carried the level out
 
 
@@ -86,13 +88,21 @@ class Redundant(Monitor):
         return list(self.computed)
 
     def describe(self, context: Context, model: Document | None) -> list[str]:
-        lines = wording.look_alikes(self.sensors, self._matrix())
-        if model:
-            errors, limits = SensorErrors(**model["errors"]), Limits(**model["limits"])
-            usual = errors.centre * errors.matrix[None, :, 0]
-            tolerance = self._tolerance(usual)[0]
-            lines += wording.sensitivity(self.sensors, context, errors, limits, tolerance)
-        return lines
+        return wording.look_alikes(self.sensors, self._matrix())
+
+    def expected_sensitivities(self, context: Context, model: Document, steps: int) -> list[Sensitivity]:
+        errors, limits = SensorErrors(**model["errors"]), Limits(**model["limits"])
+        tolerance = self._tolerance(errors.centre * errors.matrix[None, :, 0])[0]
+        _, variances = residuals_of(errors.matrix, np.zeros((1, len(self.sensors))), errors.sigma[None])
+        sds = errors.sigma**2 / np.sqrt(variances[0])
+        measured = [
+            Sensitivity(name, caught_within(steps, limits.smallest(j, sds[j], tolerance[j])), sds[j], _REMEDY)
+            for j, name in enumerate(self.sensors)
+            if name not in self.computed
+        ]
+        return measured + [
+            Sensitivity(tag, graded=not measured) for tag in self.tags() if tag not in self.sensors
+        ]
 
     def after_repair(self, model: Document, state: Document, name: str) -> Document:
         """Its fitted offset stays, since that is part of the model."""

@@ -1,4 +1,4 @@
-"""What the `redundant` kind tells people: verdicts, the quality of a fit, and what can be detected."""
+"""What the `redundant` kind tells people: verdicts, the quality of a fit, and what looks alike."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,10 @@ import numpy as np
 from fdd_core import clock
 from fdd_core.arrays import Floats
 from fdd_core.decision.records import Shape
-from fdd_core.decision.static.limits import Limits
 from fdd_core.decision.static.outcome import Reported
 from fdd_core.decision.static.verdicts import Names
 from fdd_core.detectors.thresholds import correlation_time
-from fdd_core.estimators.least_squares import residuals_of
+from fdd_core.errors import Caution
 from fdd_core.estimators.sensor_errors import SensorErrors
 from fdd_core.findings import Verdict
 from fdd_core.monitors.contract import Context
@@ -57,7 +56,9 @@ def fit_notes(sensors: Sequence[str], context: Context, errors: SensorErrors, z:
             + (f", gain error {gain:+.1%}." if abs(gain) >= 5e-4 else ".")
         )
         if context.tag(name).sigma and (ratio := np.nanstd(z[:, j])) > 1.5:
-            notes.append(f"{name} differs from the others {ratio:.1f} times as much as the sigmas allow.")
+            notes.append(
+                Caution(f"{name} differs from the others {ratio:.1f} times as much as the sigmas allow.")
+            )
     if (
         errors.widening
         and (ends := errors.widths(np.array([errors.low, errors.high]))).max() > 1.5 * ends.min()
@@ -88,20 +89,3 @@ def look_alikes(sensors: Sequence[str], matrix: Floats) -> list[str]:
         *(lines or ["Any one faulty sensor can be named."]),
         "An error common to all sensors cannot be seen.",
     ]
-
-
-def sensitivity(
-    sensors: Sequence[str], context: Context, errors: SensorErrors, limits: Limits, tolerance: Floats
-) -> list[str]:
-    _, variances = residuals_of(errors.matrix, np.zeros((1, len(sensors))), errors.sigma[None])
-    sds, names, lines = errors.sigma**2 / np.sqrt(variances[0]), names_of(sensors, context), []
-    for j, name in enumerate(sensors):
-        if not np.isfinite(errors.low) and (sigma := context.tag(name).sigma) and sigma.relative:
-            continue  # no usual reading is known to take the percentage of
-        (large, soon), *slower = (
-            (names.amount(j, size), clock.format_duration(rows * context.period))
-            for size, rows in limits.smallest(j, sds[j], tolerance[j])
-        )
-        also = "".join(f", one of {small} in about {late}" for small, late in slower)
-        lines.append(f"{name}: an error of {large} is caught in {soon}{also}.")
-    return lines

@@ -30,7 +30,7 @@ def test_check_counts_the_points_that_a_run_then_creates(pi, tmp_path):
     pi.licence, subsystems = 50, group(running_when={"tag": "PUMP", "below": 0.5})
     plant = write_plant(tmp_path, source=pi.url, results="source", subsystems=subsystems)
 
-    told = " ".join(fdd("check", plant).out.split())
+    told = " ".join(fdd("check", "-v", plant).out.split())
     assert (
         "It will create 6 of the 6 PI points for status, estimate, the diagnoses. The licence has 46" in told
     )
@@ -40,7 +40,7 @@ def test_check_counts_the_points_that_a_run_then_creates(pi, tmp_path):
 
     fdd("run", plant)
     assert len(pi.points) == 4 + 6
-    assert "It will create 0 of the 6" in " ".join(fdd("check", plant).out.split())
+    assert "It will create 0 of the 6" in " ".join(fdd("check", "--no-verdict", plant).out.split())
     assert headlines(plant) == [("A", "bias", "definite")]
     assert diagnoses(plant)[0]["suspects"][0]["unit"] == "degC"
     assert (
@@ -82,7 +82,7 @@ def test_init_drafts_from_compressed_attributes_and_lists_only_what_the_pattern_
     (subsystem,) = yaml.safe_load(plant.read_text())["subsystems"].values()
     assert (subsystem["kind"], len(subsystem["sensors"])) == ("redundant", 3)
     monkeypatch.setenv("HISTORIAN_URL", pi.url)
-    assert "interpolated within 1" in " ".join(fdd("fit", plant).out.split())
+    assert "interpolated within 1" in " ".join(fdd("fit", "-v", "--no-verdict", plant).out.split())
 
 
 def test_a_draft_in_another_folder_still_finds_the_sites_authority(certificates, tmp_path, monkeypatch):
@@ -91,7 +91,7 @@ def test_a_draft_in_another_folder_still_finds_the_sites_authority(certificates,
         pi.load(samples_of(trio(1200).add(20 * np.sin(np.arange(1200) / 30), axis=0)))
         fdd("init", pi.url, "--option", "ca_file=ca.pem", "-o", tmp_path / "plant.yaml")
         monkeypatch.setenv("HISTORIAN_URL", pi.url)
-        assert "A" in fdd("check", tmp_path / "plant.yaml").out
+        assert "A" in fdd("check", "-v", "--no-verdict", tmp_path / "plant.yaml").out
 
 
 def test_a_missing_tag_stops_only_its_subsystem(pi, tmp_path):

@@ -185,12 +185,10 @@ def test_an_error_code_in_the_healthy_period_is_left_out_and_blinds_nothing():
     assert first_suspects(bench.run(biased(plant(1)))) == [("y", "bias")]
 
 
-def test_a_step_in_an_input_that_check_calls_visible_is_named():
+def test_a_step_in_an_input_that_is_expected_to_be_visible_is_named():
     bench, values = dynamic(plant(0), **KEYS), plant(1)
-    assert any(
-        line.startswith("u: a bias of 0.")
-        for line in bench.monitor.describe(bench.context, bench.fitted.model)
-    )
+    expected = bench.monitor.expected_sensitivities(bench.context, bench.fitted.model, 500)
+    assert [each.tag for each in expected if each.size < 1 and not each.graded] == ["u"]
     values[525:, 1] += 2 * values[:, 1].std()
     assert first_suspects(bench.run(values)) == [("u", "bias")]
 

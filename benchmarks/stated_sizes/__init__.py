@@ -1,0 +1,1 @@
+"""The sizes that `fdd check` states, set against independent trials."""
