@@ -54,7 +54,7 @@ class Search:
     delays: dict[_Trial, int | None] = field(default_factory=dict)
 
     def run(self, excerpts: int, longest: int) -> _Asking[None]:
-        """An error of a tag that is not graded, such as an input, shows at some loads and not at others."""
+        """A tag that is not graded must be caught in every excerpt: an input shows only at some loads."""
         start = min(int(np.searchsorted(self.sizes, _SIZE_MARGIN * self.guess)), len(self.sizes) - 1)
         first = yield from self._lowest(start, 1)
         count, lowest = min(_FEW, excerpts), None
@@ -84,7 +84,8 @@ class Search:
 
     def _is_caught(self, size: int, count: int) -> _Asking[bool]:
         """The excerpts that have missed before go first, as they may spare the others."""
-        spare, hard = allowed_misses(count), {each for (_, each), delay in self.delays.items() if not delay}
+        spare = allowed_misses(count) if self.expected.graded else 0
+        hard = {each for (_, each), delay in self.delays.items() if not delay}
         order = sorted(range(count), key=lambda each: each not in hard)
         for batch in (order[: spare + 1], order[spare + 1 : _FEW], order[_FEW:]):
             if sum(self.delays.get((size, each), 1) is None for each in order) > spare:
@@ -94,8 +95,13 @@ class Search:
         return sum(not self._delay(size, each) for each in order) <= spare
 
     def _delay(self, size: int, excerpt: int) -> int | None:
-        """The next smaller size stands in for one that was not tried. A far larger one may well be missed."""
-        return self.delays.get((size, excerpt), self.delays.get((size - 1, excerpt)))
+        """A smaller size stands in for one that was not tried; of an input only the next smaller one.
+
+        A far larger error of an input may be missed, as it takes the plant out of the fitted range.
+        """
+        smallest = 0 if self.expected.graded else size - 1
+        tried = (each for each in range(size, smallest - 1, -1) if (each, excerpt) in self.delays)
+        return self.delays.get((next(tried, size), excerpt))
 
 
 def run_searches(bench: Bench, searches: Sequence[Search], excerpts: Sequence[Excerpt]) -> None:

@@ -166,7 +166,7 @@ def _cause(found: Assessment, tag: TagAssessment) -> str | None:
             f"the limits are cautious after only {clock.format_duration(found.running)} of healthy running. "
             "Lengthen 'healthy', and leave any upset out of it"
         )
-    return "upsets in the healthy period have widened the limits. Leave them out of 'healthy'"
+    return f"the other tags explain <it> only some of the time. {remedy}. Leave any upset out of 'healthy'"
 
 
 def _error(tag: TagAssessment, named: bool = False) -> str:
