@@ -66,3 +66,8 @@ def _hold(values: Floats) -> int:
     """The rows that a value usually lasts: more than one if the tag is logged more slowly than the grid."""
     changes = np.flatnonzero(np.diff(values[~np.isnan(values)]))
     return int(np.median(np.diff(changes))) if len(changes) > 1 else 1
+
+
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")

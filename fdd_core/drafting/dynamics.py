@@ -1,99 +1,183 @@
-"""Proposing dynamic groups: tags that predict each other."""
+"""Proposing `dynamic` subsystems: each machine's drivers, and its parts as groups of outputs."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.spatial.distance import squareform
 
-from fdd_core.arrays import Floats
-from fdd_core.drafting.averages import block_means
+from fdd_core.arrays import Flags, Floats
+from fdd_core.drafting.averages import FEWEST_ROWS, block_means
+from fdd_core.drafting.drivers import Hints, choose_drivers, helps
+from fdd_core.drafting.links import linked_sets
 from fdd_core.drafting.proposal import Proposal
+from fdd_core.drafting.responses import Responses
+from fdd_core.drafting.stops import Stop, machine_of
 
-_LARGEST = 8
-_LINKED = 0.25  # of the variance that a tag's own past leaves
-_LENGTHS = (1, 4, 16, 64)  # steps in an average: slow links drown in the noise of single samples
-_FEWEST_BLOCKS = 35  # in each half
-_OWN_PAST = 3
-_LAGS = 3
+_PREDICTED = 0.5  # of a tag's variance, on data that the fit did not see
+_TOGETHER = 0.4  # the mean correlation of residuals within a part
+_LARGEST = 12  # outputs
+_FEW = 6  # tags, which stay together
+_MOST_INPUTS = 8  # the monitor multiplies no more than these with each other
+_MOST_UNLINKED = 20
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What other proposals, and the names, say of the tags."""
+
+    hints: Hints
+    checked: Collection[str]
+    """Those that need no expected value. They may still drive others."""
+    twins: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class _Machine:
+    responses: Responses
+    stop: Stop | None
+    drivers: list[int]
+    outputs: dict[str, float]
+    """Each with the share of its variance that the other tags explain."""
 
 
 def propose_dynamics(
-    table: pd.DataFrame, watched: Collection[str], inputs: Collection[str]
+    table: pd.DataFrame, healthy: Flags, stops: Sequence[Stop], known: Knowledge
 ) -> list[Proposal]:
-    """Groups grow along the strongest links. Tags that are `watched` already only lend their help."""
-    tags = list(table)
-    links = _links(table)
-    groups = {index: [index] for index in range(len(tags))}
-    strongest = np.maximum(links, links.T)
-    for i, j in sorted(np.argwhere(np.triu(strongest > _LINKED, 1)).tolist(), key=lambda ij: -strongest[*ij]):
-        merged, pair = sorted({*groups[i], *groups[j]}), (tags[i], tags[j])
-        if len(merged) <= _LARGEST and not all(tag in watched or tag in inputs for tag in pair):
-            groups |= dict.fromkeys(merged, merged)
-    return [
-        _proposal([tags[member] for member in group], links[np.ix_(group, group)], inputs)
-        for index, group in groups.items()
-        if group[1:] and index == group[0]
-    ]
+    """`table` is as recorded. A tag that several machines predict goes to the one that does it best."""
+    machines = [each for each in _machines(table, healthy, stops, known) if each.outputs]
+    driving = {each.responses.tags[driver] for each in machines for driver in each.drivers}
+    proposals = []
+    for machine in machines:
+        own = [
+            tag
+            for tag in machine.outputs
+            if tag not in driving and machine is max(machines, key=lambda each: each.outputs.get(tag, 0))
+        ]
+        if set(own) - set(known.checked):
+            residuals = machine.responses.residuals(machine.drivers)[own]
+            parts = _parts(residuals[machine.responses.fitting], known.twins)
+            proposals += [_proposal(machine, residuals[part]) for part in parts]
+    return proposals
 
 
 def propose_unlinked(tags: list[str], inputs: Collection[str]) -> list[Proposal]:
     """The last resort for a few tags: the fit may find links too weak to show here, and has their past."""
-    if len(tags) > _LARGEST or all(tag in inputs for tag in tags):
+    if len(tags) > _MOST_INPUTS or all(tag in inputs for tag in tags):
         return []
     reason = (
         "No tag was seen to check another, so each may be judged by little more than its own past and its "
         "healthy level. That shows sudden steps, spikes, freezes and gaps, but a slow drift only once it is "
         "large beside the tag's usual movement."
     )
-    return [Proposal(_settings(tags, inputs), tags, [reason])]
+    driving, driven = [tag for tag in tags if tag in inputs], [tag for tag in tags if tag not in inputs]
+    return [Proposal(_settings(driving, driven), tags, [reason])]
 
 
-def _links(table: pd.DataFrame) -> Floats:
-    """[i, j]: the share of tag j's surprises that those of tag i explain, in both halves of the record.
-
-    Surprises are what a tag's own past did not predict, so that a common trend is no link.
-    """
-    links = np.zeros((table.shape[1], table.shape[1]))
-    for length in _LENGTHS:
-        if len(table) // length >= 2 * _FEWEST_BLOCKS:
-            means = block_means(table, length).to_numpy()
-            links = np.maximum(links, np.minimum(*map(_explained, np.array_split(means, 2))))
-    np.fill_diagonal(links, 0)
-    return links
-
-
-def _explained(values: Floats) -> Floats:
-    surprises = np.column_stack([_surprises(column) for column in values.T])
-    count = len(surprises)
-    shares = sum((surprises[: count - lag].T @ surprises[lag:]) ** 2 for lag in range(_LAGS + 1))
-    return np.minimum(shares - 2 * (_LAGS + 1) / count, 1.0)  # less what chance would give
+def _machines(
+    table: pd.DataFrame, healthy: Flags, stops: Sequence[Stop], known: Knowledge
+) -> Iterator[_Machine]:
+    """Linked tags are one machine, or one for each stop among them. Any of them may need an unlinked tag."""
+    sets = linked_sets(table[healthy])
+    for tags in (each for each in sets if each[1:]):
+        own = [stop for stop in stops if set(stop.affected) & set(tags)]
+        owners = machine_of(table[healthy], tags, own)
+        spare = [tag for each in sets if len(each) < min(len(tags), 4) for tag in each if each is not tags]
+        for stop in own or [None]:
+            members = [tag for tag in tags if owners.get(tag, stop) is stop]
+            fitting = healthy & (stop.running(table) if stop else True)
+            fitting &= table[members].notna().any(axis=1).to_numpy()
+            if members[1:] and fitting.sum() >= FEWEST_ROWS:
+                responses = Responses(table[members + spare[:_MOST_UNLINKED]], fitting)
+                drivers = choose_drivers(responses, stop, replace(known.hints, unlinked=spare))
+                yield _Machine(responses, stop, drivers, _predicted(responses, drivers, known, spare))
 
 
-def _surprises(values: Floats) -> Floats:
-    """Of unit length, zero where unknown, and clipped, so that one shared spike makes no link."""
-    lagged = np.lib.stride_tricks.sliding_window_view(values, _OWN_PAST + 1)
-    known = ~np.isnan(lagged).any(axis=1)
-    surprises = np.zeros(len(lagged))
-    if known.sum() >= _FEWEST_BLOCKS / 2 and np.ptp(lagged[known]) > 0:
-        centred = lagged[known] - lagged[known].mean(axis=0)
-        left = centred[:, -1] - centred[:, :-1] @ np.linalg.lstsq(centred[:, :-1], centred[:, -1])[0]
-        for _ in range(3):
-            left = np.clip(left, -5 * left.std(), 5 * left.std())
-        surprises[known] = left
-    return surprises / (np.linalg.norm(surprises) or 1.0)
+def _predicted(
+    responses: Responses, drivers: list[int], known: Knowledge, unlinked: Collection[str]
+) -> dict[str, float]:
+    """By the drivers, or for a linked tag with the help of the other outputs, as the monitor does it."""
+    if not drivers:
+        return {}
+    rest = [tag for index, tag in enumerate(responses.tags) if index not in drivers]
+    residuals = responses.residuals(drivers)[responses.fitting][rest].clip(-3, 3)
+    residuals = residuals.loc[:, residuals.count() >= FEWEST_ROWS]
+    left = (residuals**2).mean()
+    linked = [tag for tag in residuals if tag not in unlinked]
+    filled = residuals[linked].fillna(0).to_numpy()
+    precision = np.linalg.inv(
+        filled.T @ filled / residuals[linked].count().max() + 1e-4 * np.eye(len(linked))
+    )
+    left[linked] = np.minimum(left[linked], 1 / np.diag(precision) / residuals[linked].notna().mean())
+    skipped = {*known.hints.commands, *known.checked}
+    return {tag: 1 - left[tag] for tag in residuals if 1 - left[tag] >= _PREDICTED and tag not in skipped}
 
 
-def _proposal(tags: list[str], links: Floats, inputs: Collection[str]) -> Proposal:
-    cause, effect = np.unravel_index(links.argmax(), links.shape)
-    weakest = np.maximum(links, links.T).max(axis=0).min()
-    reason = (
-        f"These predict each other: {tags[cause]} explains {links.max():.0%} of what the past of "
-        f"{tags[effect]} does not"
-    ) + (f", and each has such a link of {weakest:.0%} or more." if tags[2:] else ".")
-    return Proposal(_settings(tags, inputs), tags, [reason])
+def _parts(residuals: pd.DataFrame, twins: Sequence[Sequence[str]]) -> list[list[str]]:
+    """Outputs that stray together check each other. Those that stray alone share a group, for the same end."""
+    tags = list(residuals)
+    if len(tags) <= _FEW:
+        return [tags]
+    alike = block_means(residuals.clip(-1, 1), min(12, len(residuals) // 30)).corr().abs().fillna(0)
+    for group in ([tag for tag in each if tag in alike] for each in twins):
+        alike.loc[group, group] = 1.0
+    parts = [
+        [tags[index] for index in each] for each in _clusters(1 - alike.to_numpy(), np.arange(len(tags)))
+    ]
+    alone = [part[0] for part in parts if not part[1:]]
+    parts = [part for part in parts if part[1:]]
+    if len(alone) == 1:
+        max(parts, key=lambda part: alike.loc[alone[0], part].max()).append(alone.pop())
+    parts += [alone[first : first + _LARGEST] for first in range(0, len(alone), _LARGEST)]
+    return sorted(
+        ([tag for tag in tags if tag in part] for part in parts), key=lambda part: tags.index(part[0])
+    )
 
 
-def _settings(tags: list[str], inputs: Collection[str]) -> dict[str, object]:
-    driving = [tag for tag in tags if tag in inputs]
-    settings = {"kind": "dynamic", "inputs": driving, "outputs": [tag for tag in tags if tag not in inputs]}
-    return {key: value for key, value in settings.items() if value}
+def _clusters(distance: Floats, members: np.ndarray) -> Iterator[np.ndarray]:
+    if len(members) > _FEW:
+        tree = linkage(squareform(distance[np.ix_(members, members)], checks=False).clip(0), "average")
+        if len(members) > _LARGEST or tree[-1, 2] > 1 - _TOGETHER:
+            halves = cut_tree(tree, 2)[:, 0]
+            for half in (0, 1):
+                yield from _clusters(distance, members[halves == half])
+            return
+    yield members
+
+
+def _proposal(machine: _Machine, residuals: pd.DataFrame) -> Proposal:
+    outputs = list(residuals)
+    inputs = [machine.responses.tags[driver] for driver in _needed(machine, outputs)]
+    shares = sorted(min(machine.outputs[tag], 0.99) for tag in outputs)
+    span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (shares[0], shares[-1])))
+    reason = f"The inputs drive the outputs, and the other tags explain {span} of each output's variance."
+    proposal = Proposal(
+        _settings(inputs, outputs),
+        [*inputs, *outputs],
+        [reason],
+        residuals=residuals[machine.stop.running(machine.responses.table)] if machine.stop else residuals,
+    )
+    return proposal.while_running(machine.stop)
+
+
+def _needed(machine: _Machine, outputs: list[str]) -> list[int]:
+    """All the drivers of a single machine. Of a larger plant's, those that help these outputs most."""
+    responses, drivers = machine.responses, machine.drivers
+    if len(drivers) <= _FEW:
+        return drivers
+    own = np.isin(responses.tags, outputs)
+    chosen: list[int] = []
+    left = responses.left([])
+    while len(chosen) < _MOST_INPUTS:
+        tried = {driver: responses.left([*chosen, driver]) for driver in drivers if driver not in chosen}
+        if not (useful := [driver for driver in tried if helps(left, tried[driver])[own].any()]):
+            break
+        chosen.append(min(useful, key=lambda driver: np.log(tried[driver][:, own].mean(axis=0)).sum()))
+        left = tried[chosen[-1]]
+    return [driver for driver in drivers if driver in chosen]
+
+
+def _settings(inputs: list[str], outputs: list[str]) -> dict[str, object]:
+    return {"kind": "dynamic", **({"inputs": inputs} if inputs else {}), "outputs": outputs}

@@ -1,22 +1,26 @@
-"""Choosing a healthy period: the earliest third of the record in which least is amiss.
+"""Choosing a healthy period: the earliest stretch in which least is amiss, and a year if there is enough.
 
 Nothing in the data proves health. But instruments get worse with time, and a fault shows as a gap, a frozen
-reading, or a change in a sum or difference that is otherwise constant.
+reading, a change in a sum or difference that is otherwise constant, or a tag far from its expected value.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from fdd_core import clock
 from fdd_core.arrays import Flags
 from fdd_core.drafting.averages import FEWEST_ROWS
 from fdd_core.drafting.proposal import Proposal
 
-_SHARE = 1 / 3
+_SHARE = 1 / 3  # of a short record
+_SHARE_FOR_SEASONS = 0.6  # of one in which seasons pass: the rest must still show whether the draft is quiet
+_SEASON = clock.YEAR // 4
 _ENOUGH_ROWS = 3 * FEWEST_ROWS
 _BLOCKS = 60
 _DISTURBED = 5.0  # spreads of an identity's block means
+_LEAST_SPREAD = 0.1  # of a tag's own, for its residual: sound machines move that much with the seasons
 
 
 class Calendar:
@@ -26,7 +30,7 @@ class Calendar:
         self._table = table
         count = min(_BLOCKS, len(table) // 10)
         self._block = np.arange(len(table)) * count // len(table)
-        self._wanted = min(count, int(np.ceil(count * max(_SHARE, _ENOUGH_ROWS / len(table)))))
+        self._wanted = min(count, int(np.ceil(count * max(_share(table.index), _ENOUGH_ROWS / len(table)))))
         blocks = table.groupby(self._block)
         absent, still = blocks.count().to_numpy() == 0, (blocks.max() == blocks.min()).to_numpy(bool)
         lively = table.diff().abs().gt(0).to_numpy(bool).mean(axis=0) > 0.5
@@ -40,8 +44,14 @@ class Calendar:
         return np.isin(np.arange(len(faults)), range(first, first + self._wanted))
 
     def best_for(self, proposal: Proposal, common: Flags) -> Flags:
-        """The common period, with each block that is disturbed for this proposal traded for a near one."""
+        """The common period, with each block that is disturbed for this proposal traded for a near one.
+
+        An expected value is less sure outside the period that it was fitted on, so there it only drops blocks.
+        """
         sound = np.flatnonzero(~self.disturbed(proposal))
+        if proposal.residuals is not None:
+            kept = common & np.isin(np.arange(len(common)), sound)
+            return kept if kept.sum() >= self._wanted * 2 / 3 else common
         if len(sound) < self._wanted * 2 / 3:
             return common
         distance = np.abs(sound[:, None] - np.flatnonzero(common)).min(axis=1)
@@ -50,7 +60,11 @@ class Calendar:
     def disturbed(self, proposal: Proposal) -> Flags:
         flags = self._amiss[[tag for tag in proposal.tags if tag in self._amiss]].to_numpy().any(axis=1)
         for signs in proposal.identities:
-            flags = flags | self._breaches(signs)
+            level = sum(self._table[tag].abs().median() for tag in signs)
+            flags = flags | self._breaches(self._table[list(signs)] @ list(signs.values()), 1e-4 * level)
+        if proposal.residuals is not None:
+            for _, residual in proposal.residuals.reindex(self._table.index).items():
+                flags = flags | self._breaches(residual, _LEAST_SPREAD)
         return flags
 
     def rows(self, blocks: Flags) -> Flags:
@@ -61,12 +75,11 @@ class Calendar:
         times = self._table.index
         return [(int(times[first]), int(times[end - 1]) + period) for first, end in edges.reshape(-1, 2)]
 
-    def _breaches(self, signs: Mapping[str, int]) -> Flags:
+    def _breaches(self, identity: pd.Series, least_spread: float) -> Flags:
         """Blocks in which the identity is off its usual value in the record's first half.
 
         A breach spreads to its neighbours while they lean the same way, which takes in the start of a drift.
         """
-        identity = self._table[list(signs)] @ list(signs.values())
         low, high = (identity.groupby(self._block).transform("quantile", share) for share in (0.1, 0.9))
         means = identity.clip(low, high).groupby(self._block).mean().to_numpy()  # without brief spikes
         known = means[~np.isnan(means)]
@@ -78,8 +91,15 @@ class Calendar:
             1.48 * np.median(np.abs(early - np.median(early))),
             np.median(np.abs(np.diff(early))) / 1.35 if len(early) > 20 else 0,
         )
-        level = sum(self._table[tag].abs().median() for tag in signs)
-        departure = np.abs(means - np.median(early)) / max(scale, 1e-4 * level, 1e-12)
+        departure = np.abs(means - np.median(early)) / max(scale, least_spread, 1e-12)
         leaning = departure > 2
         runs = np.cumsum(~leaning)
         return leaning & np.isin(runs, runs[departure > _DISTURBED])
+
+
+def _share(times: pd.Index) -> float:
+    """Of the rows."""
+    if times[-1] - times[0] < _SEASON:
+        return _SHARE
+    length = min(_SHARE_FOR_SEASONS * (times[-1] - times[0]), clock.YEAR)
+    return float(np.mean(times < times[0] + length))

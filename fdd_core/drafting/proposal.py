@@ -1,8 +1,12 @@
 """A subsystem that the data suggests."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import pandas as pd
+
+from fdd_core.drafting.stops import Stop
 
 
 @dataclass(frozen=True)
@@ -14,8 +18,19 @@ class Proposal:
     identities: Sequence[Mapping[str, int]] = ()
     """Sums of tags, by their signs, that stay constant while the instruments are sound."""
     fallback: "Proposal | None" = None
-    """What to try if this one fails its rehearsal."""
+    """What to try if this one fails its dry run."""
+    residuals: pd.DataFrame | None = field(default=None, compare=False)
+    """Readings less expected values, in standard deviations of the readings."""
 
     @property
     def kind(self) -> str:
         return self.settings["kind"]
+
+    def adding(self, reason: str, **settings: object) -> Self:
+        return replace(self, settings={**self.settings, **settings}, reasons=[*self.reasons, reason])
+
+    def while_running(self, stop: Stop | None) -> Self:
+        if stop is None:
+            return self
+        reason = f"When {stop.tag} falls to nothing, other tags leave their range: the machine has stopped."
+        return self.adding(reason, running_when={"tag": stop.tag, "above": stop.above})

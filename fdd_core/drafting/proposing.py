@@ -6,14 +6,17 @@ import numpy as np
 import pandas as pd
 
 from fdd_core import clock
+from fdd_core.arrays import Flags
 from fdd_core.drafting.balances import propose_balances
-from fdd_core.drafting.dynamics import propose_dynamics, propose_unlinked
+from fdd_core.drafting.drivers import Hints
+from fdd_core.drafting.dynamics import Knowledge, propose_dynamics, propose_unlinked
 from fdd_core.drafting.healthy import Calendar
 from fdd_core.drafting.loops import propose_loops
+from fdd_core.drafting.names import is_machine_part
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.redundant import propose_groups
 from fdd_core.drafting.sifting import CONSTANT, rests, sift
-from fdd_core.drafting.stops import Stop, find_stops, while_running
+from fdd_core.drafting.stops import Stop, find_stops, stop_of, while_running
 from fdd_core.drafting.survey import Survey
 
 Spans = dict[str, str] | list[dict[str, str]]
@@ -46,15 +49,15 @@ def propose(survey: Survey) -> Proposals:
         revised = _relations(table[calendar.rows(healthy)], constants)
         taken = {tag for each in revised for tag in each.tags}
         subsystems = revised + [each for each in subsystems if not taken & set(each.tags)]
-    subsystems += _dynamics(table[calendar.rows(healthy)], subsystems)
+    subsystems = [each.while_running(stop_of(each.tags, stops)) for each in subsystems]
+    subsystems += _dynamics(recorded, calendar.rows(healthy), stops, subsystems)
     subsystems = subsystems or propose_unlinked(list(table), [tag for tag in table if rests(table[tag])])
 
     for index, proposal in enumerate(subsystems):
-        subsystems[index] = _with_stop(proposal, stops)
         own = calendar.best_for(proposal, healthy)
         if not np.array_equal(own, healthy):
             reason = "It has its own healthy period, as its tags disagree, freeze or lapse in the plant's."
-            trimmed = _adding(subsystems[index], reason, healthy=_spans(calendar.spans(own, survey.period)))
+            trimmed = proposal.adding(reason, healthy=_spans(calendar.spans(own, survey.period)))
             # What looked like trouble may be something that the plant does every day.
             subsystems[index] = replace(trimmed, fallback=subsystems[index])
     why = (
@@ -78,29 +81,21 @@ def _relations(table: pd.DataFrame, constants: pd.DataFrame) -> list[Proposal]:
     return [*(each for each in groups if not balanced.issuperset(each.tags)), *balances, *loops]
 
 
-def _dynamics(table: pd.DataFrame, others: list[Proposal]) -> list[Proposal]:
+def _dynamics(
+    table: pd.DataFrame, healthy: Flags, stops: list[Stop], others: list[Proposal]
+) -> list[Proposal]:
     loops = [each.settings for each in others if each.kind == "controller"]
-    table = table.drop(columns=[*_spares(others), *(loop["setpoint"] for loop in loops)], errors="ignore")
-    inputs = {*(tag for tag in table if rests(table[tag])), *(loop["output"] for loop in loops)}
-    watched = {tag for each in others if each.kind != "controller" for tag in each.tags}
-    return propose_dynamics(table, watched, inputs) if table.shape[1] > 1 else []
+    table = table.drop(columns=[loop["setpoint"] for loop in loops], errors="ignore")
+    commands = {*(tag for tag in table if rests(table[tag])), *(loop["output"] for loop in loops)}
+    hints = Hints(commands, driven={*_spares(others), *filter(is_machine_part, table)})
+    checked = {tag for each in others if each.kind == "balance" for tag in each.tags}
+    twins = [each.tags for each in others if each.kind == "redundant"]
+    return propose_dynamics(table, healthy, stops, Knowledge(hints, checked, twins))
 
 
 def _spares(proposals: list[Proposal]) -> list[str]:
     """The first sensor of a redundant group speaks for the others."""
     return [tag for each in proposals if each.kind == "redundant" for tag in each.tags[1:]]
-
-
-def _with_stop(proposal: Proposal, stops: list[Stop]) -> Proposal:
-    for stop in stops:
-        if set(proposal.tags) & set(stop.affected):
-            reason = f"When {stop.tag} falls to nothing, these leave their range: the unit seems to stop."
-            return _adding(proposal, reason, running_when={"tag": stop.tag, "above": stop.above})
-    return proposal
-
-
-def _adding(proposal: Proposal, reason: str, **settings: object) -> Proposal:
-    return replace(proposal, settings={**proposal.settings, **settings}, reasons=[*proposal.reasons, reason])
 
 
 def _spans(ends: list[tuple[int, int]]) -> Spans:

@@ -6,7 +6,8 @@ from itertools import combinations, product
 import numpy as np
 import pandas as pd
 
-from fdd_core.drafting.averages import Movement, block_length, block_means, movement, noise, spread
+from fdd_core.arrays import Floats
+from fdd_core.drafting.averages import Movement, block_length, block_means, movement, noise, rounded, spread
 from fdd_core.drafting.proposal import Proposal
 
 _APART = 1 / 3  # of their common movement: how far two sensors may slowly stray from each other
@@ -21,7 +22,7 @@ class _Pair:
     moves: float
     """The spread of the steadier of the two."""
     usual: float
-    """The median distance of a sample's gap from the standing offset."""
+    """The usual distance of a sample's gap from the standing offset."""
 
     @property
     def distance(self) -> float:
@@ -56,13 +57,19 @@ def _agreeing_pairs(table: pd.DataFrame) -> dict[frozenset[str], _Pair]:
             continue
         difference = (table[a] - table[b]).to_numpy()
         gap = movement(difference, length)
-        pair = _Pair(gap, steadier, pd.Series(difference - gap.level).abs().median())
+        pair = _Pair(gap, steadier, _usual_distance(difference - gap.level))
         near = abs(pair.gap.level) <= max(0.5 * steadier, 3 * noise(difference), 0.01 * abs(moves[a].level))
         allowed = max(_APART * steadier, 0.75 * gap.from_noise)  # less cannot be told from the noise
         agrees = gap.slow <= allowed if near else gap.spread <= _TIGHT * steadier
         if agrees and _turn_together(means[a], means[b], pair.gap):
             pairs[frozenset((a, b))] = pair
     return pairs
+
+
+def _usual_distance(gaps: Floats) -> float:
+    """A median would be zero between sensors that are logged in whole degrees."""
+    distances = np.abs(gaps[~np.isnan(gaps)])
+    return float(distances.clip(None, np.quantile(distances, 0.9)).mean()) if len(distances) else np.nan
 
 
 def _neighbours(means: pd.DataFrame) -> list[tuple[str, str]]:
@@ -116,4 +123,4 @@ def _proposal(sensors: list[str], pairs: dict[frozenset[str], _Pair]) -> Proposa
 
 def _figure(value: float, digits: int) -> str:
     """2710 rather than 2.71e+03."""
-    return f"{float(f'{value:.{digits}g}'):g}"
+    return f"{rounded(value, digits):g}"
