@@ -97,7 +97,7 @@ class _Search:
         follower, prompt = self._follows[drivers].any(axis=0), ~self._follows.any(axis=0)
         yield self._among(self._hints.commands)
         # Weather, and supplies
-        yield unmoved & upstream & ~follower & ~self._reacts[drivers[0]]
+        yield unmoved & (prompt | (upstream & ~follower)) & ~self._reacts[drivers[0]]
         # Other settings of the machine. Where nothing lags behind one, it serves as well among the outputs
         leading = (lagging & self._outputs).any(axis=1) | ~self._reacts[drivers[0]]
         yield prompt & (self._covariance.variance > _OWN) & leading

@@ -56,10 +56,10 @@ def propose_dynamics(
             for tag in machine.outputs
             if tag not in driving and machine is max(machines, key=lambda each: each.outputs.get(tag, 0))
         ]
-        if set(own) - set(known.checked):
+        if own:
             residuals = machine.responses.residuals(machine.drivers)[own]
             parts = _parts(residuals[machine.responses.fitting], known.twins)
-            proposals += [_proposal(machine, residuals[part]) for part in parts]
+            proposals += [_proposal(machine, part) for part in parts]
     return proposals
 
 
@@ -74,6 +74,16 @@ def propose_unlinked(tags: list[str], inputs: Collection[str]) -> list[Proposal]
     )
     driving, driven = [tag for tag in tags if tag in inputs], [tag for tag in tags if tag not in inputs]
     return [Proposal(_settings(driving, driven), tags, [reason])]
+
+
+def residuals_of(proposal: Proposal, table: pd.DataFrame, healthy: Flags) -> pd.DataFrame | None:
+    """The outputs less their expected values while the machine runs, in their standard deviations."""
+    inputs, when = proposal.settings.get("inputs", []), proposal.settings.get("running_when")
+    running = (table[when["tag"]] > when["above"]).to_numpy() if when else np.ones(len(table), bool)
+    if not inputs or np.sum(healthy & running) < FEWEST_ROWS:
+        return None
+    responses = Responses(table[[*inputs, *proposal.settings["outputs"]]], healthy & running)
+    return responses.residuals(range(len(inputs)))[running].drop(columns=inputs)
 
 
 def _machines(
@@ -116,7 +126,7 @@ def _predicted(
 
 
 def _parts(residuals: pd.DataFrame, twins: Sequence[Sequence[str]]) -> list[list[str]]:
-    """Outputs that stray together check each other. Those that stray alone share a group, for the same end."""
+    """Outputs that stray together check each other. Those that stray alone share a group."""
     tags = list(residuals)
     if len(tags) <= _FEW:
         return [tags]
@@ -147,19 +157,12 @@ def _clusters(distance: Floats, members: np.ndarray) -> Iterator[np.ndarray]:
     yield members
 
 
-def _proposal(machine: _Machine, residuals: pd.DataFrame) -> Proposal:
-    outputs = list(residuals)
+def _proposal(machine: _Machine, outputs: list[str]) -> Proposal:
     inputs = [machine.responses.tags[driver] for driver in _needed(machine, outputs)]
     shares = sorted(min(machine.outputs[tag], 0.99) for tag in outputs)
     span = " to ".join(dict.fromkeys(f"{share:.0%}" for share in (shares[0], shares[-1])))
     reason = f"The inputs drive the outputs, and the other tags explain {span} of each output's variance."
-    proposal = Proposal(
-        _settings(inputs, outputs),
-        [*inputs, *outputs],
-        [reason],
-        residuals=residuals[machine.stop.running(machine.responses.table)] if machine.stop else residuals,
-    )
-    return proposal.while_running(machine.stop)
+    return Proposal(_settings(inputs, outputs), [*inputs, *outputs], [reason]).while_running(machine.stop)
 
 
 def _needed(machine: _Machine, outputs: list[str]) -> list[int]:

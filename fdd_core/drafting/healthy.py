@@ -43,15 +43,18 @@ class Calendar:
         first = int(np.argmax(costs <= 1.2 * costs.min()))
         return np.isin(np.arange(len(faults)), range(first, first + self._wanted))
 
-    def best_for(self, proposal: Proposal, common: Flags) -> Flags:
+    def best_for(self, proposal: Proposal, common: Flags, residuals: pd.DataFrame | None = None) -> Flags:
         """The common period, with each block that is disturbed for this proposal traded for a near one.
 
-        An expected value is less sure outside the period that it was fitted on, so there it only drops blocks.
+        `residuals` are less sure outside the period that they were fitted on, so with them blocks are only dropped.
         """
-        sound = np.flatnonzero(~self.disturbed(proposal))
-        if proposal.residuals is not None:
-            kept = common & np.isin(np.arange(len(common)), sound)
+        disturbed = self.disturbed(proposal)
+        if residuals is not None:
+            for _, residual in residuals.reindex(self._table.index).items():
+                disturbed |= self._breaches(residual, _LEAST_SPREAD)
+            kept = common & ~disturbed
             return kept if kept.sum() >= self._wanted * 2 / 3 else common
+        sound = np.flatnonzero(~disturbed)
         if len(sound) < self._wanted * 2 / 3:
             return common
         distance = np.abs(sound[:, None] - np.flatnonzero(common)).min(axis=1)
@@ -62,9 +65,6 @@ class Calendar:
         for signs in proposal.identities:
             level = sum(self._table[tag].abs().median() for tag in signs)
             flags = flags | self._breaches(self._table[list(signs)] @ list(signs.values()), 1e-4 * level)
-        if proposal.residuals is not None:
-            for _, residual in proposal.residuals.reindex(self._table.index).items():
-                flags = flags | self._breaches(residual, _LEAST_SPREAD)
         return flags
 
     def rows(self, blocks: Flags) -> Flags:

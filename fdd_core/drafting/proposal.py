@@ -1,10 +1,8 @@
 """A subsystem that the data suggests."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
-
-import pandas as pd
 
 from fdd_core.drafting.stops import Stop
 
@@ -19,8 +17,7 @@ class Proposal:
     """Sums of tags, by their signs, that stay constant while the instruments are sound."""
     fallback: "Proposal | None" = None
     """What to try if this one fails its dry run."""
-    residuals: pd.DataFrame | None = field(default=None, compare=False)
-    """Readings less expected values, in standard deviations of the readings."""
+    use: "Use | None" = None
 
     @property
     def kind(self) -> str:
@@ -34,3 +31,11 @@ class Proposal:
             return self
         reason = f"When {stop.tag} falls to nothing, other tags leave their range: the machine has stopped."
         return self.adding(reason, running_when={"tag": stop.tag, "above": stop.above})
+
+
+@dataclass(frozen=True)
+class Use:
+    """Of a template, by one of several like machines."""
+
+    template: Proposal
+    unit: str

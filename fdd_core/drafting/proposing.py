@@ -1,25 +1,41 @@
 """From a survey to proposed subsystems, each with its healthy period."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from fdd_core import clock
+from fdd_core import clock, progress
 from fdd_core.arrays import Flags
+from fdd_core.drafting.averages import FEWEST_ROWS
 from fdd_core.drafting.balances import propose_balances
 from fdd_core.drafting.drivers import Hints
-from fdd_core.drafting.dynamics import Knowledge, propose_dynamics, propose_unlinked
+from fdd_core.drafting.dynamics import Knowledge, propose_dynamics, propose_unlinked, residuals_of
+from fdd_core.drafting.fleets import find_fleets, for_each_machine
 from fdd_core.drafting.healthy import Calendar
+from fdd_core.drafting.heat import propose_exchangers, with_heat
+from fdd_core.drafting.levels import propose_levels
+from fdd_core.drafting.lines import propose_lines
 from fdd_core.drafting.loops import propose_loops
-from fdd_core.drafting.names import is_machine_part
+from fdd_core.drafting.names import by_measure, is_machine_part
 from fdd_core.drafting.proposal import Proposal
-from fdd_core.drafting.redundant import propose_groups
-from fdd_core.drafting.sifting import CONSTANT, rests, sift
-from fdd_core.drafting.stops import Stop, find_stops, stop_of, while_running
+from fdd_core.drafting.redundant import propose_groups, with_tolerance
+from fdd_core.drafting.stops import find_stops, stop_of, while_running
 from fdd_core.drafting.survey import Survey
+from fdd_core.drafting.tag_filter import CONSTANT, rests, sift
+from fdd_core.errors import FddError
 
 Spans = dict[str, str] | list[dict[str, str]]
+
+
+@dataclass(frozen=True)
+class Stated:
+    """What the user has said."""
+
+    healthy: Sequence[tuple[int, int]] = ()
+    units: Mapping[str, str] = field(default_factory=dict)
+    """By tag, with those that the historian knows."""
 
 
 @dataclass(frozen=True)
@@ -31,42 +47,100 @@ class Proposals:
     """The reason for each tag that no subsystem could use."""
 
 
-def propose(survey: Survey) -> Proposals:
-    """The healthy period depends on the relations and they on it, so a first guess is revised once."""
+class _Record:
+    """A survey's usable tags, with the stops and the healthy period found in them."""
+
+    def __init__(self, survey: Survey, tags: Sequence[str], stated: Stated) -> None:
+        self.recorded, self._period, self._stated = survey.table[list(tags)], survey.period, stated.healthy
+        self.stops = find_stops(self.recorded)
+        self.running = while_running(self.recorded, self.stops)
+        self._calendar = Calendar(self.running)
+        self._blocks = self._calendar.best()
+        if self.healthy.sum() < FEWEST_ROWS:
+            raise FddError(
+                f"--healthy holds {self.healthy.sum()} steps of this data, and a draft needs {FEWEST_ROWS}."
+            )
+
+    @property
+    def healthy(self) -> Flags:
+        times = self.recorded.index
+        stated = [(times >= start) & (times < end) for start, end in self._stated]
+        return np.any(stated, axis=0) if stated else self._calendar.rows(self._blocks)
+
+    @property
+    def spans(self) -> Spans:
+        return _spans(self._stated or self._calendar.spans(self._blocks, self._period))
+
+    @property
+    def why(self) -> str:
+        if self._stated:
+            return "As you gave it."
+        if self._blocks.all():
+            return "All of the data, as there is so little."
+        ((start, end),) = self._calendar.spans(self._blocks, self._period)
+        length = "year" if end - start > 0.98 * clock.YEAR else f"{self._blocks.mean():.0%}"
+        return f"The earliest {length} of the data with the fewest gaps, frozen readings and disagreements."
+
+    def revise(self, proposals: Sequence[Proposal]) -> bool:
+        """Whether the relations show a better healthy period."""
+        earlier, self._blocks = self._blocks, self._calendar.best(proposals)
+        return not self._stated and not np.array_equal(earlier, self._blocks)
+
+    def trimmed(self, proposal: Proposal) -> Proposal:
+        """With a healthy period of its own, if it is disturbed in the common one."""
+        if self._stated:
+            return proposal
+        residuals = (
+            residuals_of(proposal, self.recorded, self.healthy) if proposal.kind == "dynamic" else None
+        )
+        own = self._calendar.best_for(proposal, self._blocks, residuals)
+        if np.array_equal(own, self._blocks):
+            return proposal
+        reason = "It has its own healthy period, as its tags stray, freeze or lapse in the plant's."
+        trimmed = proposal.adding(reason, healthy=_spans(self._calendar.spans(own, self._period)))
+        return replace(trimmed, fallback=proposal)  # what looked like trouble may happen every day
+
+
+def propose(survey: Survey, stated: Stated = Stated()) -> Proposals:
+    """Of like machines one is drafted, and the others follow it."""
     left_out = sift(survey.table)
     constants = survey.table[[tag for tag, reason in left_out.items() if reason == CONSTANT]]
-    recorded = survey.table.drop(columns=list(left_out))
-    if recorded.columns.empty:
+    if not (usable := [tag for tag in survey.table if tag not in left_out]):
         return Proposals([], [], "", left_out)
-    stops = find_stops(recorded)
-    table = while_running(recorded, stops)
+    record, fleets = _Record(survey, usable, stated), find_fleets(survey.table[usable])
+    drafted = [tag for tag in usable if not any(tag in fleet.followers for fleet in fleets)]
+    with progress.task("Looking for twins, sums and loops"):
+        relations = _revised_relations(record, drafted, constants)
+        relations = _with_physics(record, drafted, relations, stated.units)
+    seasons = _Record(survey.overview, usable, stated) if survey.overview else record
+    with progress.task("Finding what drives what"):
+        dynamics = _dynamics(seasons, drafted, relations)
+    if not relations and not dynamics:
+        dynamics = propose_unlinked(drafted, [tag for tag in drafted if rests(record.running[tag])])
+        dynamics = [each.while_running(stop_of(each.tags, record.stops)) for each in dynamics]
+    if survey.overview:
+        reason = "It takes averages over a longer time than the others, so that it sees more of the seasons."
+        period = clock.format_duration(survey.overview.period)
+        dynamics = [each.adding(reason, period=period, healthy=seasons.spans) for each in dynamics]
 
-    calendar = Calendar(table)
-    guess = calendar.best()
-    subsystems = _relations(table[calendar.rows(guess)], constants)
-    healthy = calendar.best(subsystems)
-    if not np.array_equal(healthy, guess):
-        revised = _relations(table[calendar.rows(healthy)], constants)
-        taken = {tag for each in revised for tag in each.tags}
-        subsystems = revised + [each for each in subsystems if not taken & set(each.tags)]
-    subsystems = [each.while_running(stop_of(each.tags, stops)) for each in subsystems]
-    subsystems += _dynamics(recorded, calendar.rows(healthy), stops, subsystems)
-    subsystems = subsystems or propose_unlinked(list(table), [tag for tag in table if rests(table[tag])])
+    expected = {tag for each in dynamics for tag in each.settings["outputs"]}
+    subsystems = []
+    for proposal in (*dynamics, *relations):
+        if proposal.kind == "redundant" and expected.issuperset(proposal.tags):
+            proposal = with_tolerance(proposal, record.running[record.healthy])
+        own = seasons if proposal.kind == "dynamic" else record
+        subsystems += map(own.trimmed, for_each_machine(proposal, fleets))
+    return Proposals(subsystems, record.spans, record.why, left_out)
 
-    for index, proposal in enumerate(subsystems):
-        own = calendar.best_for(proposal, healthy)
-        if not np.array_equal(own, healthy):
-            reason = "It has its own healthy period, as its tags disagree, freeze or lapse in the plant's."
-            trimmed = proposal.adding(reason, healthy=_spans(calendar.spans(own, survey.period)))
-            # What looked like trouble may be something that the plant does every day.
-            subsystems[index] = replace(trimmed, fallback=subsystems[index])
-    why = (
-        "All of the data, as there is so little."
-        if healthy.all()
-        else f"The earliest {healthy.mean():.0%} of the data with the fewest gaps, frozen readings and "
-        "disagreements."
-    )
-    return Proposals(subsystems, _spans(calendar.spans(healthy, survey.period)), why, left_out)
+
+def _revised_relations(record: _Record, tags: list[str], constants: pd.DataFrame) -> list[Proposal]:
+    """The healthy period depends on the relations and they on it, so a first guess is revised once."""
+    found = _relations(record.running.loc[record.healthy, tags], constants)
+    if not record.revise(found):
+        return found
+    revised = _relations(record.running.loc[record.healthy, tags], constants)
+    taken = {tag for each in revised for tag in each.tags}
+    return revised + [each for each in found if not taken & set(each.tags)]
 
 
 def _relations(table: pd.DataFrame, constants: pd.DataFrame) -> list[Proposal]:
@@ -81,16 +155,32 @@ def _relations(table: pd.DataFrame, constants: pd.DataFrame) -> list[Proposal]:
     return [*(each for each in groups if not balanced.issuperset(each.tags)), *balances, *loops]
 
 
-def _dynamics(
-    table: pd.DataFrame, healthy: Flags, stops: list[Stop], others: list[Proposal]
+def _with_physics(
+    record: _Record, tags: list[str], relations: list[Proposal], units: Mapping[str, str]
 ) -> list[Proposal]:
-    loops = [each.settings for each in others if each.kind == "controller"]
-    table = table.drop(columns=[loop["setpoint"] for loop in loops], errors="ignore")
-    commands = {*(tag for tag in table if rests(table[tag])), *(loop["output"] for loop in loops)}
+    table, loops = record.running.loc[record.healthy, tags], _loops(relations)
+    commands = {loop[role] for loop in loops for role in ("setpoint", "output")}
+    measures = by_measure([tag for tag in tags if tag not in commands], units)
+    measures["opening"] += [loop["output"] for loop in loops]
+    heated = [with_heat(each, table, measures) if each.kind == "balance" else each for each in relations]
+    exchangers = propose_exchangers(table, measures, units)
+    single = {name: [tag for tag in own if tag not in _spares(relations)] for name, own in measures.items()}
+    found = [*heated, *exchangers, *propose_lines(table, single, units), *propose_levels(table, single)]
+    return [each.while_running(stop_of(each.tags, record.stops)) for each in found]
+
+
+def _dynamics(record: _Record, tags: list[str], others: list[Proposal]) -> list[Proposal]:
+    loops = _loops(others)
+    table = record.recorded[[tag for tag in tags if all(tag != loop["setpoint"] for loop in loops)]]
+    commands = {*(tag for tag in table if rests(record.running[tag])), *(loop["output"] for loop in loops)}
     hints = Hints(commands, driven={*_spares(others), *filter(is_machine_part, table)})
-    checked = {tag for each in others if each.kind == "balance" for tag in each.tags}
+    summed = {tag for each in others if each.kind == "balance" for signs in each.identities for tag in signs}
     twins = [each.tags for each in others if each.kind == "redundant"]
-    return propose_dynamics(table, healthy, stops, Knowledge(hints, checked, twins))
+    return propose_dynamics(table, record.healthy, record.stops, Knowledge(hints, summed, twins))
+
+
+def _loops(proposals: list[Proposal]) -> list[Mapping[str, str]]:
+    return [each.settings for each in proposals if each.kind == "controller"]
 
 
 def _spares(proposals: list[Proposal]) -> list[str]:
@@ -98,6 +188,6 @@ def _spares(proposals: list[Proposal]) -> list[str]:
     return [tag for each in proposals if each.kind == "redundant" for tag in each.tags[1:]]
 
 
-def _spans(ends: list[tuple[int, int]]) -> Spans:
+def _spans(ends: Sequence[tuple[int, int]]) -> Spans:
     spans = [{"from": clock.format_time(start), "to": clock.format_time(end)} for start, end in ends]
     return spans if spans[1:] else spans[0]

@@ -37,8 +37,7 @@ class Responses:
         """Rows by tags by terms. A few wild values have no say."""
         values = self.filled.clip(*np.quantile(self.filled, [0.001, 0.999], axis=0))
         terms = lagged(values) + lagged(values.clip(-3, 3) ** 2 / 2)
-        stacked = np.stack([(each - each[self._rows].mean(axis=0)).astype(np.float32) for each in terms], 2)
-        return stacked
+        return np.stack([(each - each[self._rows].mean(axis=0)).astype(np.float32) for each in terms], 2)
 
     def covariance(self) -> "Covariance":
         return Covariance.of(self.terms[self._rows])
@@ -121,8 +120,8 @@ class Covariance:
     def leads(self) -> Floats:
         """[i, j]: how plainly tag j follows tag i. It is near 0 if they move in step, and about 1 for a lag.
 
-        The past of i tells of the present of j, and the past of j of the present of i. This is the difference,
-        over the size of their recent movements. Noise does not bias it, since it adds to neither.
+        The past of i tells of the present of j, and the past of j of the present of i. This is the
+        difference, over the size of their recent movements. Noise adds to neither.
         """
         step, found = self._terms, np.zeros((len(self.variance),) * 2)
         for lag in range(1, len(_LAGS)):

@@ -1,4 +1,4 @@
-"""Finding when a machine stands still: a speed, load or flow falls to nothing, and other tags leave their range."""
+"""Finding when a machine stands still: a speed or load falls to nothing, and other tags leave their range."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Stop:
     at_rest: Sequence[str]
     """Those that fall to nothing, as a load does."""
     doubtful: float
-    """The share of the running time at values so low that they might be a stop. A speed has less than a power."""
+    """The share of the running time at values that might be a stop. A speed has less than a power."""
 
     def running(self, table: pd.DataFrame) -> Flags:
         return (table[self.tag] > self.above).to_numpy()
@@ -102,7 +102,7 @@ def _stop(table: pd.DataFrame, tag: str, edge: float) -> Stop | None:
 
 
 def _same(table: pd.DataFrame, one: Stop, other: Stop) -> bool:
-    """The shaft may turn without load, but machines that merely share the weather each stop alone at times."""
+    """A shaft may turn without load, but machines that share the weather each stop alone at times."""
     first, second = (table[each.tag] <= each.above for each in (one, other))
     fewer, more = sorted([first.sum(), second.sum()])
     both = (first & second).sum()

@@ -1,19 +1,20 @@
-"""Reading a first stretch of every tag onto one grid."""
+"""Reading a first stretch of every tag onto one grid, and a longer one onto a coarser grid."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
-from fdd_core import clock
+from fdd_core import clock, progress
+from fdd_core.arrays import Ints
 from fdd_core.drafting.averages import FEWEST_ROWS
 from fdd_core.errors import FddError, suggestion
 from fdd_core.historians.contract import Source, TagDescription, describe_tags, tags_like
 from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.pipeline.tag_descriptions import DescribedTags
-from fdd_core.quality.limits import stated_limits, usual_spacing
+from fdd_core.quality.limits import TagLimits, stated_limits, usual_spacing
 from fdd_core.quality.screening import grid, screen
 from fdd_core.settings import Tag
 from fdd_core.signals import Samples
@@ -21,6 +22,9 @@ from fdd_core.signals import Samples
 MOST_TAGS = 500
 _MOST_STEPS = 100_000
 _MOST_CELLS = 4_000_000
+_MOST_SAMPLES = 50_000_000  # that are read for an overview
+_LONGEST = 2 * clock.YEAR
+_COARSE = [seconds * clock.SECOND for seconds in (1, 10, 60, 300, 600, 1800, 3600)]
 _STRAY = 1000  # usual spacings between a few first stamps and the rest
 
 
@@ -32,6 +36,8 @@ class Survey:
     cut_short: bool
     """There was more data than a survey takes."""
     descriptions: Mapping[str, TagDescription] = field(default_factory=dict)
+    overview: "Survey | None" = None
+    """Averages over a much longer time, if the data goes on."""
 
 
 def choose_tags(source: Source, patterns: Sequence[str]) -> list[str]:
@@ -69,19 +75,41 @@ def take_survey(source: Source, tags: Sequence[str], start: int | None, end: int
         raise _too_little(1)
     period = spacings[len(spacings) // 4]  # slower tags are held, but averaging would hide a loop's law
     start = _past_strays(probe, period)
-    times = grid_times(start, min(end, start + min(_MOST_STEPS, _MOST_CELLS // len(tags)) * period), period)
-    if len(times) < FEWEST_ROWS:
-        raise _too_little(len(times))
-    descriptions = describe_tags(source, tags)
+    steps, descriptions = min(_MOST_STEPS, _MOST_CELLS // len(tags)), describe_tags(source, tags)
     described = DescribedTags(descriptions, {}, [probe])
-    limits = {tag: stated_limits(described.tags.get(tag, Tag()), period, [probe[tag]]) for tag in tags}
-    limits = described.for_grid(limits, resting=())
-    samples = read_cells(source, limits, times, period, with_held=True)
-    (screened,) = screen([grid(samples, times, period, limits, None, None)])
-    table = pd.DataFrame(screened.window.values, times, list(tags))[screened.window.fresh.any(axis=1)]
-    if len(table) < FEWEST_ROWS:
-        raise _too_little(len(table))
-    return Survey(table, period, bool(times[-1] + period < end), descriptions)
+
+    def read(step: int, until: int) -> Survey:
+        times = grid_times(start, until, step)
+        if len(times) < FEWEST_ROWS:
+            raise _too_little(len(times))
+        limits = {tag: stated_limits(described.tags.get(tag, Tag()), step, [probe[tag]]) for tag in tags}
+        table = _table(source, described.for_grid(limits, resting=()), times, step, steps * period // step)
+        return Survey(table, step, bool(times[-1] + step < end), descriptions)
+
+    survey = read(period, min(end, start + steps * period))
+    if len(survey.table) < FEWEST_ROWS:
+        raise _too_little(len(survey.table))
+    reach = min(end - start, _LONGEST, _MOST_SAMPLES // len(tags) * period, steps * _COARSE[-1])
+    if reach < 2 * steps * period:
+        return survey
+    return replace(
+        survey, overview=read(min(step for step in _COARSE if step * steps >= reach), start + reach)
+    )
+
+
+def _table(
+    source: Source, limits: Mapping[str, TagLimits], times: Ints, period: int, rows: int
+) -> pd.DataFrame:
+    """It is read so many rows at a time."""
+    parts = []
+    for first in progress.each("Reading the data", range(0, len(times), rows)):
+        part = times[first : first + rows]
+        samples = read_cells(source, limits, part, period, with_held=True)
+        (screened,) = screen([grid(samples, part, period, limits, None, None)])
+        parts.append(
+            pd.DataFrame(screened.window.values, part, list(limits))[screened.window.fresh.any(axis=1)]
+        )
+    return pd.concat(parts)
 
 
 def _probe(source: Source, tags: Sequence[str], start: int, end: int) -> dict[str, Samples]:
