@@ -41,7 +41,7 @@ class Subsystem:
 
     def rows(self) -> pd.DataFrame:
         """As recorded, indexed by time in microseconds."""
-        return _record(self.record).loc[self.start : self.end - 1, [*self.outputs, *self.inputs]].copy()
+        return record(self.record).loc[self.start : self.end - 1, [*self.outputs, *self.inputs]].copy()
 
     def running(self, rows: pd.DataFrame) -> Flags:
         """The rows in which it runs and all its tags have values."""
@@ -60,7 +60,7 @@ def source_of(rows: pd.DataFrame) -> MemorySource:
 
 
 @cache
-def _record(name: str) -> pd.DataFrame:
+def record(name: str) -> pd.DataFrame:
     rows = pd.read_csv(DATA / f"{name}.csv", index_col=0, parse_dates=True).astype(float)
     return rows.set_axis(rows.index.as_unit("us").astype("int64")).sort_index()
 

@@ -19,7 +19,8 @@ _LAGS_BEHIND = 0.3  # as `Covariance.leads` measures it
 _RELATED = 0.2  # of a tag's variance: a lag behind something that explains less is no evidence
 _OWN = 0.3  # of its variance: what a second setting of the machine must leave unexplained
 _OUTSIDE = 0.5  # the most that the load explains of a tag outside the machine
-_REACTS = 0.05  # of a tag's quick moves: the weather has less than this in common with the load's
+_REACTS = 0.3  # of a tag's quick moves: the weather has less than this in common with the load's
+_JUMPS = 0.02  # and that much is less than this share of all its variance
 _UNMOVED = 1.0  # standard deviations, by a stop
 _LOW_LOAD = 0.1  # of full load
 _HELPS = 0.05  # of an output's held-out variance
@@ -63,7 +64,8 @@ class _Search:
         # Stops count here, as nothing shows a lag better.
         self._follows = _lagging(_covariance_of(values, ~np.zeros(len(values), bool)))
         moves = values - lagged(values)[1]
-        self._reacts = _covariance_of(moves, responses.fitting).explained() > _REACTS
+        shared = _covariance_of(moves, responses.fitting).explained()
+        self._reacts = (shared > _REACTS) | (shared * moves[responses.fitting].var(axis=0) > _JUMPS)
 
     def candidates(self) -> Iterator[int]:
         """Kinds of driver in turn, and within each those that explain most first."""
@@ -99,8 +101,8 @@ class _Search:
         # Weather, and supplies
         yield unmoved & (prompt | (upstream & ~follower)) & ~self._reacts[drivers[0]]
         # Other settings of the machine. Where nothing lags behind one, it serves as well among the outputs
-        leading = (lagging & self._outputs).any(axis=1) | ~self._reacts[drivers[0]]
-        yield prompt & (self._covariance.variance > _OWN) & leading
+        needed = (lagging & self._outputs).any(axis=1) | ~self._reacts[drivers[0]]
+        yield prompt & (self._covariance.variance > _OWN) & needed
         # The air around it follows the weather. A second tag of that sort is likelier a part of the machine.
         if not self._follows[np.ix_(drivers, drivers)].any():
             outside = self._explained_alone[drivers[0]] < _OUTSIDE

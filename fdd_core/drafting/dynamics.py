@@ -12,11 +12,13 @@ from fdd_core.arrays import Flags, Floats
 from fdd_core.drafting.averages import FEWEST_ROWS, block_means
 from fdd_core.drafting.drivers import Hints, choose_drivers, helps
 from fdd_core.drafting.links import linked_sets
+from fdd_core.drafting.names import by_part
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.responses import Responses
 from fdd_core.drafting.stops import Stop, machine_of
 
 _PREDICTED = 0.5  # of a tag's variance, on data that the fit did not see
+_LOOSE = 0.8  # likewise: a tag that is explained less has causes that nothing measures
 _TOGETHER = 0.4  # the mean correlation of residuals within a part
 _LARGEST = 12  # outputs
 _FEW = 6  # tags, which stay together
@@ -56,10 +58,11 @@ def propose_dynamics(
             for tag in machine.outputs
             if tag not in driving and machine is max(machines, key=lambda each: each.outputs.get(tag, 0))
         ]
-        if own:
-            residuals = machine.responses.residuals(machine.drivers)[own]
-            parts = _parts(residuals[machine.responses.fitting], known.twins)
-            proposals += [_proposal(machine, part) for part in parts]
+        # Those would alarm at times, and so widen the limits of the others in their group.
+        loose = [tag for tag in own if machine.outputs[tag] < _LOOSE and len(own) > _FEW]
+        residuals = machine.responses.residuals(machine.drivers)[machine.responses.fitting]
+        for tags in filter(None, ([tag for tag in own if tag not in loose], loose)):
+            proposals += [_proposal(machine, part) for part in _parts(residuals[tags], known.twins)]
     return proposals
 
 
@@ -121,25 +124,30 @@ def _predicted(
         filled.T @ filled / residuals[linked].count().max() + 1e-4 * np.eye(len(linked))
     )
     left[linked] = np.minimum(left[linked], 1 / np.diag(precision) / residuals[linked].notna().mean())
-    skipped = {*known.hints.commands, *known.checked}
+    driving = {responses.tags[driver] for driver in drivers}
+    twins = [tag for group in known.twins if driving & set(group) for tag in group]
+    skipped = {*known.hints.commands, *known.checked, *twins}
     return {tag: 1 - left[tag] for tag in residuals if 1 - left[tag] >= _PREDICTED and tag not in skipped}
 
 
 def _parts(residuals: pd.DataFrame, twins: Sequence[Sequence[str]]) -> list[list[str]]:
-    """Outputs that stray together check each other. Those that stray alone share a group."""
+    """By their names, or else those that stray together. Those that are left alone share a group."""
     tags = list(residuals)
     if len(tags) <= _FEW:
         return [tags]
     alike = block_means(residuals.clip(-1, 1), min(12, len(residuals) // 30)).corr().abs().fillna(0)
     for group in ([tag for tag in each if tag in alike] for each in twins):
         alike.loc[group, group] = 1.0
-    parts = [
-        [tags[index] for index in each] for each in _clusters(1 - alike.to_numpy(), np.arange(len(tags)))
-    ]
+    parts = []
+    for named in by_part(tags) or [tags]:
+        clusters = _clusters(1 - alike.to_numpy(), np.flatnonzero(np.isin(tags, named)))
+        whole = len(named) <= min(_LARGEST, len(tags) - 1)
+        parts += [named] if whole else [[tags[index] for index in each] for each in clusters]
     alone = [part[0] for part in parts if not part[1:]]
     parts = [part for part in parts if part[1:]]
     if len(alone) == 1:
-        max(parts, key=lambda part: alike.loc[alone[0], part].max()).append(alone.pop())
+        nearest = max(parts, key=lambda part: alike.loc[alone[0], part].max())
+        nearest.append(alone.pop())
     parts += [alone[first : first + _LARGEST] for first in range(0, len(alone), _LARGEST)]
     return sorted(
         ([tag for tag in tags if tag in part] for part in parts), key=lambda part: tags.index(part[0])

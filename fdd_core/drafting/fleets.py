@@ -1,7 +1,7 @@
 """Finding like machines: sets of tags whose names differ in one place, as T01_Power and T07_Power do."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,20 +77,22 @@ def for_each_machine(proposal: Proposal, fleets: Sequence[Fleet]) -> list[Propos
     ]
 
 
-def substituted(value: Any, names: Mapping[str, str]) -> Any:
-    """With each of these tags replaced, in keys and values."""
-    if isinstance(value, Mapping):
-        return {substituted(key, names): substituted(item, names) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [substituted(item, names) for item in value]
-    return names.get(value, value) if isinstance(value, str) else value
+def filled(value: Any, unit: str) -> Any:
+    """What a template says for one machine."""
+    return _with_texts(value, lambda text: text.replace(BLANK, unit))
 
 
 def _renamed(proposal: Proposal, names: Mapping[str, str]) -> Proposal:
-    fields = {
-        name: substituted(getattr(proposal, name), names) for name in ("settings", "tags", "identities")
-    }
-    return replace(proposal, **fields)
+    fields = {name: getattr(proposal, name) for name in ("settings", "tags", "identities")}
+    return replace(proposal, **_with_texts(fields, lambda text: names.get(text, text)))
+
+
+def _with_texts(value: Any, change: Callable[[str], str]) -> Any:
+    if isinstance(value, Mapping):
+        return {change(key): _with_texts(item, change) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_with_texts(item, change) for item in value]
+    return change(value) if isinstance(value, str) else value
 
 
 def _variants(tag: str) -> Iterator[tuple[str, str]]:

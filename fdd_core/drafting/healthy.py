@@ -46,7 +46,7 @@ class Calendar:
     def best_for(self, proposal: Proposal, common: Flags, residuals: pd.DataFrame | None = None) -> Flags:
         """The common period, with each block that is disturbed for this proposal traded for a near one.
 
-        `residuals` are less sure outside the period that they were fitted on, so with them blocks are only dropped.
+        `residuals` are less sure outside the period of their fit, so with them blocks are only dropped.
         """
         disturbed = self.disturbed(proposal)
         if residuals is not None:

@@ -136,7 +136,7 @@ def _exchanger(means: pd.DataFrame, hot: _Side, cold: _Side) -> Proposal:
         "cold-out": {"temperature": cold.warmer},
     }
     reasons = [
-        "By their names or units these belong to an exchanger, and the duties of its two sides keep in step to "
+        "By their names or units these are an exchanger, and the duties of its two sides keep in step to "
         f"{100 * spread(gap.to_numpy()):.2g}%."
     ]
     if abs(gap.median()) > _SAME:

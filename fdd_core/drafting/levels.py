@@ -26,7 +26,7 @@ def propose_levels(table: pd.DataFrame, measures: Mapping[Measure, Sequence[str]
 
 
 def _proposal(changes: pd.Series, means: pd.DataFrame) -> Proposal | None:
-    """`means` has the level first. A vessel that drains needs it: the higher it stands, the faster it falls."""
+    """`means` has the level first. A vessel that drains needs it: the fuller, the faster it falls."""
     known = changes.notna() & means.notna().all(axis=1)
     changes, means = changes[known], means[known] - means[known].mean()
     if len(changes) < _FEWEST_CHANGES or not changes.var() > 0:
@@ -52,7 +52,7 @@ def _proposal(changes: pd.Series, means: pd.DataFrame) -> Proposal | None:
     if 1 - left < _EXPLAINED or len(sides) != (1 if drains else 2):
         return None
     reason = (
-        f"By their names or units these are a level and its flows, and they explain {min(1 - left, 0.99):.0%} "
+        f"By their names or units these are a level and its flows, which explain {min(1 - left, 0.99):.0%} "
         "of its changes."
     )
     return Proposal({"kind": "level", "level": level, **sides}, [level, *weights.index], [reason])

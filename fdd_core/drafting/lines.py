@@ -32,7 +32,8 @@ def propose_lines(
         if fits:
             misfit, roles = min(fits, key=lambda each: each[0] * _NEEDED ** len(each[1]))
             law = "the root of the pressure drop" + " and with the opening" * ("opening" in roles)
-            reason = f"By their names or units these belong to a line, and {flow} goes with {law}, to {100 * misfit:.2g}%."
+            reason = f"By their names or units these are a line. {flow} goes with {law}, to "
+            reason += f"{100 * misfit:.2g}%."
             proposals.append(
                 Proposal({"kind": "line", "flow": flow, **roles}, [flow, *roles.values()], [reason])
             )

@@ -28,6 +28,7 @@ _BY_QUANTITY: dict[str, Measure] = {
 }
 _PART = re.compile("bear|brg|winding|wdg|stator|phase|lager|wicklung", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+[a-z]*|[^\W\d_A-Z]+|\d+")
+_MOSTLY = 0.75
 _COMMON = {"avg", "mean", "value", "actual", *" ".join(_WORDS.values()).split()}
 
 
@@ -63,13 +64,25 @@ def is_machine_part(tag: str) -> bool:
     return bool(_PART.search(tag))
 
 
-def common_word(tags: Sequence[str], others: Sequence[str] = ()) -> str | None:
+def by_part(tags: Sequence[str]) -> list[list[str]]:
+    """As Gen_Oil and Gen_Bearing go apart from Gear_Oil. Empty unless the names sort most tags so."""
+    parts: dict[str, list[str]] = {}
+    for tag in tags:
+        parts.setdefault(next(iter(_telling_words(tag, tags)), tag), []).append(tag)
+    sizes = [len(part) for part in parts.values() if part[1:]]
+    return list(parts.values()) if sizes[1:] and sum(sizes) >= _MOSTLY * len(tags) else []
+
+
+def common_word(tags: Sequence[str], others: Sequence[str]) -> str | None:
     """The earliest word that most of these tags have, and not all of the `others`."""
-    counts = Counter(word for tag in tags for word in dict.fromkeys(words_of(tag)))
-    telling = [
-        word
-        for word in counts
-        if word.isalpha() and len(word) > 2 and word not in _COMMON and 2 * counts[word] > len(tags)
-        if not others or not all(word in words_of(tag) for tag in others)
+    counts = Counter(word for tag in tags for word in _telling_words(tag, others))
+    return max(
+        (word for word in counts if 2 * counts[word] > len(tags)), key=counts.__getitem__, default=None
+    )
+
+
+def _telling_words(tag: str, others: Sequence[str]) -> list[str]:
+    words = [
+        word for word in dict.fromkeys(words_of(tag)) if word.isalpha() and word[2:] and word not in _COMMON
     ]
-    return max(telling, key=counts.__getitem__, default=None)
+    return [word for word in words if not all(word in other.lower() for other in others)]

@@ -78,7 +78,7 @@ class _Record:
         if self._blocks.all():
             return "All of the data, as there is so little."
         ((start, end),) = self._calendar.spans(self._blocks, self._period)
-        length = "year" if end - start > 0.98 * clock.YEAR else f"{self._blocks.mean():.0%}"
+        length = clock.format_duration(end - start)
         return f"The earliest {length} of the data with the fewest gaps, frozen readings and disagreements."
 
     def revise(self, proposals: Sequence[Proposal]) -> bool:
@@ -101,7 +101,7 @@ class _Record:
         return replace(trimmed, fallback=proposal)  # what looked like trouble may happen every day
 
 
-def propose(survey: Survey, stated: Stated = Stated()) -> Proposals:
+def propose(survey: Survey, stated: Stated) -> Proposals:
     """Of like machines one is drafted, and the others follow it."""
     left_out = sift(survey.table)
     constants = survey.table[[tag for tag, reason in left_out.items() if reason == CONSTANT]]
@@ -124,12 +124,18 @@ def propose(survey: Survey, stated: Stated = Stated()) -> Proposals:
         dynamics = [each.adding(reason, period=period, healthy=seasons.spans) for each in dynamics]
 
     expected = {tag for each in dynamics for tag in each.settings["outputs"]}
-    subsystems = []
-    for proposal in (*dynamics, *relations):
-        if proposal.kind == "redundant" and expected.issuperset(proposal.tags):
-            proposal = with_tolerance(proposal, record.running[record.healthy])
-        own = seasons if proposal.kind == "dynamic" else record
-        subsystems += map(own.trimmed, for_each_machine(proposal, fleets))
+    refined = [
+        with_tolerance(each, record.running[record.healthy])
+        if each.kind == "redundant" and expected.issuperset(each.tags)
+        else each
+        for each in relations
+    ]
+    subsystems = [
+        own.trimmed(each)
+        for own, proposals in ((seasons, dynamics), (record, filter(None, refined)))
+        for proposal in proposals
+        for each in for_each_machine(proposal, fleets)
+    ]
     return Proposals(subsystems, record.spans, record.why, left_out)
 
 

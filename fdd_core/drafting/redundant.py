@@ -12,7 +12,6 @@ from fdd_core.drafting.proposal import Proposal
 
 _APART = 1 / 3  # of their common movement: how far two sensors may slowly stray from each other
 _TIGHT = 0.1  # a pair that strays less than this is one quantity, whatever its offset
-_NEAR = 0.2  # a lone sensor this near to a group joins it, as the third phase of a winding does
 _MARGIN = 1.5  # on a healthy peak, as the engine's limits have
 _NEIGHBOURS = 12
 _ALIKE = 1.6  # groups merge only if they agree with each other almost as well as within themselves
@@ -47,14 +46,19 @@ def propose_groups(table: pd.DataFrame) -> list[Proposal]:
     return [_proposal(group, pairs) for tag, group in groups.items() if group[1:] and tag == group[0]]
 
 
-def with_tolerance(group: Proposal, table: pd.DataFrame) -> Proposal:
-    """For sensors that have expected values too. Those allow for the load, so small errors are left to them."""
+def with_tolerance(group: Proposal, table: pd.DataFrame) -> Proposal | None:
+    """For sensors that have expected values too. Those allow for the load, so they get the small errors.
+
+    None if the sensors part by more than they move: their expected values then compare them better.
+    """
     gaps = [(table[a] - table[b]).dropna() for a, b in combinations(group.tags, 2)]
     movements = [movement(gap.to_numpy(), block_length(table)) for gap in gaps]
     if not any(each.slow > each.from_noise for each in movements):
         return group
     peak = max((gap - gap.median()).rolling(5, center=True).median().abs().max() for gap in gaps)
-    reason = f"They part by up to {_figure(peak, 2)} in the healthy period. Their expected values show smaller errors."
+    if _MARGIN * peak > table[list(group.tags)].std().min():
+        return None
+    reason = f"They part by up to {_figure(peak, 2)} in health. Their expected values show smaller errors."
     return group.adding(reason, tolerance=rounded(_MARGIN * peak, 2))
 
 
@@ -113,7 +117,8 @@ def _may_merge(one: list[str], other: list[str], pairs: dict[frozenset[str], _Pa
         return False
     across = [pairs[key] for key in keys]
     within = [pairs[frozenset(pair)].distance for group in (one, other) for pair in combinations(group, 2)]
-    allowed = max(_ALIKE * max(within, default=np.inf), _NEAR * (not one[1:] or not other[1:]))
+    # A lone sensor may be further off, as the third phase of a winding often is.
+    allowed = max(_ALIKE * max(within, default=np.inf), _APART * (not one[1:] or not other[1:]))
     return all(pair.hardly_strays or pair.distance <= allowed for pair in across)
 
 

@@ -57,7 +57,14 @@ def choose_tags(source: Source, patterns: Sequence[str]) -> list[str]:
     return [tag for tag in known if tag in chosen]
 
 
-def take_survey(source: Source, tags: Sequence[str], start: int | None, end: int | None) -> Survey:
+def take_survey(
+    source: Source,
+    tags: Sequence[str],
+    start: int | None,
+    end: int | None,
+    healthy: Sequence[tuple[int, int]],
+) -> Survey:
+    """If not all of the range is taken, it begins with the `healthy` spans that the user knows."""
     if not (extents := source.extent(tags).values()):
         raise FddError("The source has no data.")
     first, last = min(each[0] for each in extents), max(each[1] for each in extents)
@@ -76,6 +83,8 @@ def take_survey(source: Source, tags: Sequence[str], start: int | None, end: int
     period = spacings[len(spacings) // 4]  # slower tags are held, but averaging would hide a loop's law
     start = _past_strays(probe, period)
     steps, descriptions = min(_MOST_STEPS, _MOST_CELLS // len(tags)), describe_tags(source, tags)
+    if healthy and end - start > steps * period:
+        start = max(start, min(min(healthy)[0], end - FEWEST_ROWS * period))
     described = DescribedTags(descriptions, {}, [probe])
 
     def read(step: int, until: int) -> Survey:

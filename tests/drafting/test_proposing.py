@@ -6,9 +6,9 @@ from fdd_core import clock
 from fdd_core.drafting.healthy import Calendar
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.proposing import propose
-from fdd_core.drafting.sifting import CONSTANT, COUNTER, EMPTY, sift
 from fdd_core.drafting.sums import find_sums
 from fdd_core.drafting.survey import Survey
+from fdd_core.drafting.tag_filter import CONSTANT, COUNTER, EMPTY, sift
 from fdd_core.simulate.scenario import START, wander
 
 ROWS = 3000

@@ -2,15 +2,15 @@
 
 import shlex
 import sys
-from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from fdd_core.cli.console import progress_bar, tell
+from fdd_core.cli.console import tell
 from fdd_core.cli.options import End, SourceOptions, Start, instant, source_options
 from fdd_core.errors import FddError, require_utf8
+from fdd_core.importing import heavy_imports
 
 Data = Annotated[
     list[str], typer.Argument(metavar="DATA", help="An export, a glob in quotes, or a historian's URL.")
@@ -24,6 +24,14 @@ Tags = Annotated[
     typer.Option("--tag", metavar="PATTERN", help="Only tags like this, such as 'U1.*'. May be repeated."),
 ]
 Zone = Annotated[str, typer.Option(metavar="ZONE", help="Of stamps without an offset, like Europe/Berlin.")]
+Healthy = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FROM..TO", help="A time in which nothing was wrong. May be repeated."),
+]
+Units = Annotated[
+    list[str] | None,
+    typer.Option("--unit", metavar="PATTERN=UNIT", help="Such as '*_Temp=degC'. May be repeated."),
+]
 
 
 def init(
@@ -34,10 +42,13 @@ def init(
     end: End = None,
     timezone: Zone = "UTC",
     options: SourceOptions = None,
+    healthy: Healthy = None,
+    units: Units = None,
 ) -> None:
     """Draft a plant file from an export or a historian."""
-    from fdd_core.drafting.draft import Request, draft_plant
-    from fdd_core.settings import Location
+    with heavy_imports():
+        from fdd_core.drafting.draft import Request, draft_plant
+        from fdd_core.settings import Location
 
     if output and output.exists():
         raise FddError(f"{output} exists already. Name another file, or remove it first.")
@@ -50,17 +61,35 @@ def init(
     url = require_utf8(data[0], "The name of the export or historian")
     location = Location.model_validate({**source_options(options), "url": url})
     first, last = (instant(text, _known(timezone)) for text in (start, end))
-    request = Request(location, timezone, tags or (), first, last, output.parent if output else None)
-    with progress_bar("Drafting", 1) as progress:
-        draft = draft_plant(request, partial(progress, "proposals"))
+    spans, folder = [_span(text, timezone) for text in healthy or ()], output.parent if output else None
+    draft = draft_plant(
+        Request(location, timezone, tags or (), first, last, folder, spans, dict(map(_unit, units or ())))
+    )
     if output:
         _write(output, draft.text)
     else:
         sys.stdout.write(draft.text)
-    for line in (f"Read {draft.reading}.", draft.summary, *draft.cautions):
+    for line in (*f"Read {draft.reading}.".splitlines(), *draft.summary, *draft.cautions):
         tell(line)
     if output:
-        tell(f"Read {output} and correct it. Then: fdd evaluate {shlex.quote(str(output))}")
+        tell(f"Read {output} and correct it. Then: fdd run {shlex.quote(str(output))}")
+
+
+def _span(text: str, timezone: str) -> tuple[int, int]:
+    first, _, last = (each.strip() for each in text.partition(".."))
+    if not (first and last):
+        raise FddError("Write --healthy as FROM..TO, like 2024-01-01..2025-01-01.")
+    start, end = instant(first, timezone), instant(last, timezone)
+    if start is None or end is None or start >= end:
+        raise FddError(f"--healthy {text} does not end after it starts.")
+    return start, end
+
+
+def _unit(text: str) -> tuple[str, str]:
+    pattern, _, unit = require_utf8(text, "A unit").rpartition("=")
+    if not (pattern and unit.strip()):
+        raise FddError("Write --unit as PATTERN=UNIT, like --unit '*_Temp=degC'.")
+    return pattern, unit.strip()
 
 
 def _known(timezone: str) -> str:
