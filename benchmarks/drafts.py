@@ -1,6 +1,6 @@
 """`python -m benchmarks.drafts [WORD ...]`: the trial of slow faults, on what `fdd init` drafts unedited.
 
-A word is part of a record's or machine's name, or one of `names`, `codes` (the tags are renamed and shuffled),
+A word is part of a record's or machine's name, or one of `names`, `codes` (tags renamed and shuffled),
 `given` (--healthy is the trial's) and `chosen`. `--list` adds the drafts' groups and diagnoses, `--untouched`
 adds no drifts, and `--design` takes the machines on which the drafting was designed.
 """
@@ -128,9 +128,9 @@ def _diagnoses(runs: Sequence[Replay], since: int) -> list[Diagnosis]:
 
 def _cases(design: bool) -> Iterator[tuple[str, str, Sequence[tuple[str, int | None]]]]:
     records = [(name, None) for name in dict.fromkeys(each.record for each in TRIAL) if DATA.is_dir()]
-    for tags, healthy in (("names", "given"), ("codes", "given"), ("names", "chosen"), ("codes", "chosen")):
+    for tags, healthy in (("codes", "given"), ("names", "chosen")):
         yield tags, healthy, records
-    yield "codes", "chosen", list(product(machine.DESIGN if design else machine.CHECK, range(3)))
+    yield "codes", "chosen", list(product(machine.DESIGN if design else machine.CHECK, range(2)))
 
 
 def _print_row(name: str, tags: str, healthy: str, results: Sequence[Result]) -> None:

@@ -32,6 +32,8 @@ _MOST_DRIVERS = 24
 class Hints:
     commands: Collection[str] = ()
     """Set points and controllers' outputs, which nothing in the plant drives."""
+    loads: Collection[str] = ()
+    """Those that are named like a load. Of tags that move in step, the data cannot tell the cause."""
     driven: Collection[str] = ()
     """Those that are known not to be drivers."""
     unlinked: Collection[str] = ()
@@ -62,7 +64,8 @@ class _Search:
         self._explained_alone = explained
         values = without_daily_cycle(responses.filled, responses.table.index)
         # Stops count here, as nothing shows a lag better.
-        self._follows = _lagging(_covariance_of(values, ~np.zeros(len(values), bool)))
+        whole = _covariance_of(values, np.ones(len(values), bool))
+        self._follows, self._may_follow = _lagging(whole), _lagging(whole, _HELPS)
         moves = values - lagged(values)[1]
         shared = _covariance_of(moves, responses.fitting).explained()
         self._reacts = (shared > _REACTS) | (shared * moves[responses.fitting].var(axis=0) > _JUMPS)
@@ -88,6 +91,7 @@ class _Search:
     def _loads(self) -> Iterator[Flags]:
         prompt = ~self._follows.any(axis=0) & self._outputs
         yield self._among(self._hints.commands)
+        yield prompt & self._among(self._hints.loads)
         yield prompt & self._among(self._stop.at_rest if self._stop else ())
         yield prompt
 
@@ -99,10 +103,11 @@ class _Search:
         follower, prompt = self._follows[drivers].any(axis=0), ~self._follows.any(axis=0)
         yield self._among(self._hints.commands)
         # Weather, and supplies
-        yield unmoved & (prompt | (upstream & ~follower)) & ~self._reacts[drivers[0]]
+        leading = (lagging & self._outputs).any(axis=1)
+        independent = ~self._reacts[drivers[0]] & (self._follows.any(axis=1) | ~self._may_follow[drivers[0]])
+        yield ~self._among(stop.affected if stop else ()) & independent & (prompt | (upstream & ~follower))
         # Other settings of the machine. Where nothing lags behind one, it serves as well among the outputs
-        needed = (lagging & self._outputs).any(axis=1) | ~self._reacts[drivers[0]]
-        yield prompt & (self._covariance.variance > _OWN) & needed
+        yield prompt & (self._covariance.variance > _OWN) & (leading | independent)
         # The air around it follows the weather. A second tag of that sort is likelier a part of the machine.
         if not self._follows[np.ix_(drivers, drivers)].any():
             outside = self._explained_alone[drivers[0]] < _OUTSIDE
@@ -110,7 +115,8 @@ class _Search:
 
     @property
     def _outputs(self) -> Flags:
-        return self._rest & ~self._among(self._hints.unlinked)
+        """An unlinked tag counts once the drivers prove to explain some of it."""
+        return self._rest & (~self._among(self._hints.unlinked) | (self._left.mean(axis=0) < 1 - _RELATED))
 
     def _among(self, tags: Collection[str]) -> Flags:
         return np.array([tag in tags for tag in self._responses.tags])
@@ -127,6 +133,6 @@ def _covariance_of(values: Floats, rows: Flags) -> Covariance:
     return Covariance.of(np.stack([each[rows].astype(np.float32) for each in lagged(scaled)], 2))
 
 
-def _lagging(covariance: Covariance) -> Flags:
+def _lagging(covariance: Covariance, related: float = _RELATED) -> Flags:
     """[i, j]: whether tag j lags behind tag i."""
-    return (covariance.leads() > _LAGS_BEHIND) & (covariance.explained() > _RELATED)
+    return (covariance.leads() > _LAGS_BEHIND) & (covariance.explained() > related)

@@ -14,7 +14,7 @@ from fdd_core.drafting.proposal import Proposal
 from fdd_core.errors import FddError
 from fdd_core.evaluation.bench import Bench
 from fdd_core.evaluation.holding_out import Stretch, healthy_stretches
-from fdd_core.evaluation.scoring import in_alarm, of_readings
+from fdd_core.evaluation.scoring import in_alarm, named_by, of_readings
 from fdd_core.findings import Diagnosis
 from fdd_core.pipeline.fitting import learn
 from fdd_core.pipeline.site import Site
@@ -89,6 +89,5 @@ def _run(site: Site, proposal: Proposal, data: Stretch) -> Tried:
 
 
 def _about(diagnoses: list[Diagnosis]) -> str:
-    named = [each.verdict.names[0] for each in diagnoses if each.verdict.certainty != "unresolved"]
-    names = list(dict.fromkeys(named))
+    names = list(dict.fromkeys(filter(None, (named_by(each.verdict) for each in diagnoses))))
     return f" ({', '.join(names[:_MOST_NAMED])}{', …' * bool(names[_MOST_NAMED:])})" if names else ""

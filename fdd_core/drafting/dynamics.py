@@ -23,6 +23,7 @@ _TOGETHER = 0.4  # the mean correlation of residuals within a part
 _LARGEST = 12  # outputs
 _FEW = 6  # tags, which stay together
 _MOST_INPUTS = 8  # the monitor multiplies no more than these with each other
+_SMALLEST = 4  # tags: a smaller set may be no machine of its own
 _MOST_UNLINKED = 20
 
 
@@ -59,7 +60,9 @@ def propose_dynamics(
             if tag not in driving and machine is max(machines, key=lambda each: each.outputs.get(tag, 0))
         ]
         # Those would alarm at times, and so widen the limits of the others in their group.
-        loose = [tag for tag in own if machine.outputs[tag] < _LOOSE and len(own) > _FEW]
+        akin = {tag for group in (*by_part(own), *known.twins) if group[1:] for tag in group}
+        loose = [tag for tag in own if machine.outputs[tag] < _LOOSE and tag not in akin]
+        loose *= len(own) - len(loose) >= _FEW / 2
         residuals = machine.responses.residuals(machine.drivers)[machine.responses.fitting]
         for tags in filter(None, ([tag for tag in own if tag not in loose], loose)):
             proposals += [_proposal(machine, part) for part in _parts(residuals[tags], known.twins)]
@@ -94,10 +97,15 @@ def _machines(
 ) -> Iterator[_Machine]:
     """Linked tags are one machine, or one for each stop among them. Any of them may need an unlinked tag."""
     sets = linked_sets(table[healthy])
-    for tags in (each for each in sets if each[1:]):
+    driving: set[str] = set()
+    for tags in sorted((each for each in sets if each[1:]), key=len, reverse=True):
+        if len(tags) < _SMALLEST and driving & set(tags):  # the weather of a larger set
+            continue
         own = [stop for stop in stops if set(stop.affected) & set(tags)]
         owners = machine_of(table[healthy], tags, own)
-        spare = [tag for each in sets if len(each) < min(len(tags), 4) for tag in each if each is not tags]
+        spare = [
+            tag for each in sets if len(each) < min(len(tags), _SMALLEST) for tag in each if each is not tags
+        ]
         for stop in own or [None]:
             members = [tag for tag in tags if owners.get(tag, stop) is stop]
             fitting = healthy & (stop.running(table) if stop else True)
@@ -105,17 +113,20 @@ def _machines(
             if members[1:] and fitting.sum() >= FEWEST_ROWS:
                 responses = Responses(table[members + spare[:_MOST_UNLINKED]], fitting)
                 drivers = choose_drivers(responses, stop, replace(known.hints, unlinked=spare))
-                yield _Machine(responses, stop, drivers, _predicted(responses, drivers, known, spare))
+                driving |= {responses.tags[driver] for driver in drivers}
+                if drivers:
+                    shown = stop and stop.by_load(responses.table.iloc[fitting, drivers[0]])
+                    yield _Machine(responses, shown, drivers, _predicted(responses, drivers, known, spare))
 
 
 def _predicted(
     responses: Responses, drivers: list[int], known: Knowledge, unlinked: Collection[str]
 ) -> dict[str, float]:
     """By the drivers, or for a linked tag with the help of the other outputs, as the monitor does it."""
-    if not drivers:
-        return {}
     rest = [tag for index, tag in enumerate(responses.tags) if index not in drivers]
-    residuals = responses.residuals(drivers)[responses.fitting][rest].clip(-3, 3)
+    readings = responses.table[responses.fitting][rest] / responses.spread[rest]
+    usual = (readings - readings.mean()).clip(-3, 3).std()  # spikes neither help nor harm
+    residuals = responses.residuals(drivers)[responses.fitting][rest].clip(-3, 3) / usual
     residuals = residuals.loc[:, residuals.count() >= FEWEST_ROWS]
     left = (residuals**2).mean()
     linked = [tag for tag in residuals if tag not in unlinked]

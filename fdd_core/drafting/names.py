@@ -26,6 +26,7 @@ _BY_QUANTITY: dict[str, Measure] = {
     "pressure": "pressure",
     "length": "level",
 }
+_LOADS = {"load", "power", "pwr", "mw", "kw", "speed", "rpm", "leistung", "drehzahl"}
 _PART = re.compile("bear|brg|winding|wdg|stator|phase|lager|wicklung", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+[a-z]*|[^\W\d_A-Z]+|\d+")
 _MOSTLY = 0.75
@@ -58,6 +59,10 @@ def by_measure(tags: Sequence[str], units: Mapping[str, str]) -> dict[Measure, l
 def place_of(tag: str) -> tuple[str, ...]:
     """The name without what it measures, which FT301 and TT301 have in common."""
     return tuple(word for word in words_of(tag) if word not in _COMMON or word == "out")
+
+
+def is_load(tag: str) -> bool:
+    return bool(_LOADS & set(words_of(tag))) and not measure_of(tag)
 
 
 def is_machine_part(tag: str) -> bool:

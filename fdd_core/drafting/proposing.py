@@ -18,7 +18,7 @@ from fdd_core.drafting.heat import propose_exchangers, with_heat
 from fdd_core.drafting.levels import propose_levels
 from fdd_core.drafting.lines import propose_lines
 from fdd_core.drafting.loops import propose_loops
-from fdd_core.drafting.names import by_measure, is_machine_part
+from fdd_core.drafting.names import by_measure, is_load, is_machine_part, measure_of
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.redundant import propose_groups, with_tolerance
 from fdd_core.drafting.stops import find_stops, stop_of, while_running
@@ -110,7 +110,7 @@ def propose(survey: Survey, stated: Stated) -> Proposals:
     record, fleets = _Record(survey, usable, stated), find_fleets(survey.table[usable])
     drafted = [tag for tag in usable if not any(tag in fleet.followers for fleet in fleets)]
     with progress.task("Looking for twins, sums and loops"):
-        relations = _revised_relations(record, drafted, constants)
+        relations = _revised_relations(record, drafted, constants, stated.units)
         relations = _with_physics(record, drafted, relations, stated.units)
     seasons = _Record(survey.overview, usable, stated) if survey.overview else record
     with progress.task("Finding what drives what"):
@@ -139,19 +139,23 @@ def propose(survey: Survey, stated: Stated) -> Proposals:
     return Proposals(subsystems, record.spans, record.why, left_out)
 
 
-def _revised_relations(record: _Record, tags: list[str], constants: pd.DataFrame) -> list[Proposal]:
+def _revised_relations(
+    record: _Record, tags: list[str], constants: pd.DataFrame, units: Mapping[str, str]
+) -> list[Proposal]:
     """The healthy period depends on the relations and they on it, so a first guess is revised once."""
-    found = _relations(record.running.loc[record.healthy, tags], constants)
+    found = _relations(record.running.loc[record.healthy, tags], constants, units)
     if not record.revise(found):
         return found
-    revised = _relations(record.running.loc[record.healthy, tags], constants)
+    revised = _relations(record.running.loc[record.healthy, tags], constants, units)
     taken = {tag for each in revised for tag in each.tags}
     return revised + [each for each in found if not taken & set(each.tags)]
 
 
-def _relations(table: pd.DataFrame, constants: pd.DataFrame) -> list[Proposal]:
+def _relations(table: pd.DataFrame, constants: pd.DataFrame, units: Mapping[str, str]) -> list[Proposal]:
     """Loops come first, or a measurement and its set point would pass for two sensors."""
     loops = propose_loops(table.join(constants))
+    # A level sums the gap between two flows, just as a controller's output would.
+    loops = [each for each in loops if measure_of(tag := each.settings["output"], units.get(tag)) != "level"]
     commands = {each.settings[role] for each in loops for role in ("setpoint", "output")}
     measured = table[[tag for tag in table if tag not in commands and not rests(table[tag])]]
     groups = propose_groups(measured)
@@ -179,7 +183,9 @@ def _dynamics(record: _Record, tags: list[str], others: list[Proposal]) -> list[
     loops = _loops(others)
     table = record.recorded[[tag for tag in tags if all(tag != loop["setpoint"] for loop in loops)]]
     commands = {*(tag for tag in table if rests(record.running[tag])), *(loop["output"] for loop in loops)}
-    hints = Hints(commands, driven={*_spares(others), *filter(is_machine_part, table)})
+    hints = Hints(
+        commands, [*filter(is_load, table)], driven={*_spares(others), *filter(is_machine_part, table)}
+    )
     summed = {tag for each in others if each.kind == "balance" for signs in each.identities for tag in signs}
     twins = [each.tags for each in others if each.kind == "redundant"]
     return propose_dynamics(table, record.healthy, record.stops, Knowledge(hints, summed, twins))

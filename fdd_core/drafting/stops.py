@@ -1,7 +1,8 @@
 """Finding when a machine stands still: a speed or load falls to nothing, and other tags leave their range."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -30,21 +31,38 @@ class Stop:
     """How far each tag moves, in standard deviations of its running values."""
     at_rest: Sequence[str]
     """Those that fall to nothing, as a load does."""
-    doubtful: float
-    """The share of the running time at values that might be a stop. A speed has less than a power."""
 
     def running(self, table: pd.DataFrame) -> Flags:
         return (table[self.tag] > self.above).to_numpy()
 
+    def by_load(self, load: pd.Series) -> "Stop":
+        """The same stop as the load shows it, which leaves out idling too. `load` is of running times."""
+        if load.name not in self.at_rest:
+            return self
+        above = max(_BELOW_LEAST * load.quantile(0.02), _AT_REST / 2 * load.quantile(0.95))
+        return replace(self, tag=str(load.name), above=rounded(above, 2))
+
+
+class _Sign(NamedTuple):
+    """What one tag shows by itself."""
+
+    tag: str
+    above: float
+    settled: Flags
+    """The rows well into a stop."""
+    doubtful: float
+    """The share of the running time at values that might be a stop. A speed has less than a power."""
+
 
 def find_stops(table: pd.DataFrame) -> list[Stop]:
     """One for each machine. A tag that falls to zero alone has failed, so a stop takes two others with it."""
-    tried = (_stop(table, tag, edge) for tag in table for edge in (_AT_REST, _IDLING))
-    found = [stop for stop in tried if stop and len(stop.affected) >= 3]
+    tried = (_sign_of_stop(table[tag], edge) for tag in table for edge in (_AT_REST, _IDLING))
     stops: list[Stop] = []
-    for stop in sorted(found, key=lambda each: each.doubtful):
-        if not any(stop.tag == other.tag or _same(table, stop, other) for other in stops):
-            stops.append(stop)
+    for sign in sorted(filter(None, tried), key=lambda each: each.doubtful):
+        stopped = table[sign.tag] <= sign.above
+        if not any(sign.tag == each.tag or _same(stopped, table[each.tag] <= each.above) for each in stops):
+            stop = _stop(table, sign)
+            stops += [stop] * (len(stop.affected) >= 3)
     return stops
 
 
@@ -73,11 +91,11 @@ def while_running(table: pd.DataFrame, stops: Sequence[Stop]) -> pd.DataFrame:
     return running
 
 
-def _stop(table: pd.DataFrame, tag: str, edge: float) -> Stop | None:
+def _sign_of_stop(values: pd.Series, edge: float) -> _Sign | None:
     """Below `edge` of its full value, the tag is taken to show a stop."""
-    if not (full := table[tag].quantile(0.95)) > 0:
+    if not (full := values.quantile(0.95)) > 0:
         return None
-    share = table[tag] / full
+    share = values / full
     off, beside = share.between(-_AT_REST, edge), share.between(edge, edge + _BESIDE) | (share < -_AT_REST)
     settled = off.rolling(_SETTLED).sum() == _SETTLED
     # Values must pile up there. A temperature that crosses zero spends as much time beside it.
@@ -85,25 +103,30 @@ def _stop(table: pd.DataFrame, tag: str, edge: float) -> Stop | None:
     if settled.sum() < max(2 * _SETTLED, off.sum() / 4) or not piled:
         return None
     doubtful = float(beside.sum() / (share > edge).sum())
-    if doubtful < _SELDOM:
-        above = _BELOW_LEAST * share[share > edge + _BESIDE].quantile(0.05)
-    elif edge == _AT_REST:
-        above = edge / 2
-    else:
+    if doubtful >= _SELDOM and edge == _IDLING:
         return None
-    running, resting = table[share > above], table[settled].median()
-    if len(running) < _LEAST_RUNNING * share.count():
+    above = _BELOW_LEAST * share[share > edge + _BESIDE].quantile(0.05) if doubtful < _SELDOM else edge / 2
+    if (share > above).sum() < _LEAST_RUNNING * share.count():
         return None
-    outside = (resting < running.quantile(0.02)) | (resting > running.quantile(0.98))
-    effects = (resting - running.median()).abs() / (running.std() + 1e-3 * table.std())
-    at_rest = outside & (resting.abs() < _IDLING * running.median())
-    affected, loads = list(table.columns[outside]), list(table.columns[at_rest])
-    return Stop(tag, rounded(above * full, 2), affected, effects.fillna(0).to_dict(), loads, doubtful)
+    return _Sign(str(values.name), rounded(above * full, 2), settled.to_numpy(), doubtful)
 
 
-def _same(table: pd.DataFrame, one: Stop, other: Stop) -> bool:
+def _stop(table: pd.DataFrame, sign: _Sign) -> Stop:
+    running, resting = table[table[sign.tag] > sign.above], table[sign.settled].median()
+    low, usual, high = (row for _, row in running.quantile([0.02, 0.5, 0.98]).iterrows())
+    effects = (resting - usual).abs() / (running.std() + 1e-3 * table.std())
+    affected, at_rest = (resting < low) | (resting > high), resting.abs() < _IDLING * usual
+    return Stop(
+        sign.tag,
+        sign.above,
+        list(table.columns[affected]),
+        effects.fillna(0).to_dict(),
+        list(table.columns[at_rest]),
+    )
+
+
+def _same(first: pd.Series, second: pd.Series) -> bool:
     """A shaft may turn without load, but machines that share the weather each stop alone at times."""
-    first, second = (table[each.tag] <= each.above for each in (one, other))
     fewer, more = sorted([first.sum(), second.sum()])
     both = (first & second).sum()
     return bool(both >= _SAME_STOP * fewer and both >= more / 2)

@@ -20,11 +20,6 @@ from tests.support.plants import fdd, headlines, trio
 pytestmark = pytest.mark.usefixtures("here")
 
 
-@pytest.fixture
-def here(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 def lively(rows=1500):
     """`trio` with a fault in its last fifth."""
     frame = trio(rows)
@@ -131,21 +126,15 @@ def test_a_lone_tag_is_watched_by_its_own_past():
     assert [headline[:2] for headline in headlines("plant.yaml")] == [("A", "bias")]
 
 
-@pytest.mark.parametrize(
-    ("trouble", "others", "kept"), [("weather", "ABC", False), ("weather", "", True), ("bias", "ABC", True)]
-)
-def test_a_dynamic_group_that_keeps_alarming_is_kept_only_for_one_sensor_or_as_all_there_is(
-    tmp_path, trouble, others, kept
-):
-    rng = np.random.default_rng(2)
-    gusts = rng.standard_normal((1500, 3)) * [1, 0.3, 0.3]
-    gusts[900:] *= 6 if trouble == "weather" else 1
+def test_a_group_that_alarms_after_the_healthy_period_is_kept_and_pointed_out(tmp_path):
+    gusts = np.random.default_rng(2).standard_normal((1500, 3)) * [1, 0.3, 0.3]
     x, y = 20 + gusts[:, 0] + gusts[:, 1], 900 - 5 * (gusts[:, 0] + gusts[:, 2])
-    x[900:] += 12 * (trouble == "bias")
-    trio()[list(others)].assign(X=x, Y=y).to_csv("export.csv")
-    fdd("init", "export.csv", "-o", "plant.yaml")
-    assert "outputs: [X, Y]" in (tmp_path / "plant.yaml").read_text()
-    assert ("X" in load_plant("plant.yaml").all_tags()) == kept
+    x[900:] += 12
+    trio().assign(X=x, Y=y, Z=np.random.default_rng(3).random(1500)).to_csv("export.csv")
+    said = fdd("init", "export.csv", "-o", "plant.yaml").err
+    assert "They watch 5 of 6 tags.\nLeft out, with the reasons at the draft's end: Z." in said
+    assert "Often in alarm on this data, so read their comments: machine." in said
+    assert "less than half of their movement: Z." in (tmp_path / "plant.yaml").read_text()
 
 
 def test_the_files_of_options_are_named_as_seen_from_the_draft_and_a_fingerprint_stays(tmp_path):
@@ -183,6 +172,11 @@ def test_a_password_is_not_written(new_postgres, monkeypatch):
         (trio(), ["other.csv"], "give a pattern in quotes"),
         (trio(), ["--tag", "X*"], "No tag matches 'X*'"),
         (trio(), ["--from", "2030-01-01"], "The range is empty"),
+        (trio(), ["--healthy", "2024-01-01"], "Write --healthy as FROM..TO"),
+        (trio(), ["--healthy", "2024-01-02..2024-01-01"], "does not end after it starts"),
+        (trio(), ["--healthy", "2020-01-01..2021-01-01"], "--healthy holds 0 steps of this data"),
+        (trio(), ["--unit", "degC"], "Write --unit as PATTERN=UNIT"),
+        (trio(), ["--unit", "X*=degC"], "--unit: no tag matches 'X*'"),
         (trio(), ["--timezone", "Mars"], "'Mars' is not a time zone"),
         (trio(), ["-o", "absent/plant.yaml"], "There is no folder absent"),
         (trio().set_index("A"), [], "--option NAME=VALUE"),

@@ -5,7 +5,7 @@ import pytest
 from fdd_core import clock
 from fdd_core.drafting.healthy import Calendar
 from fdd_core.drafting.proposal import Proposal
-from fdd_core.drafting.proposing import propose
+from fdd_core.drafting.proposing import Stated, propose
 from fdd_core.drafting.sums import find_sums
 from fdd_core.drafting.survey import Survey
 from fdd_core.drafting.tag_filter import CONSTANT, COUNTER, EMPTY, sift
@@ -18,8 +18,12 @@ def table_of(columns):
     return pd.DataFrame(columns, START + clock.MINUTE * np.arange(ROWS))
 
 
+def proposals(columns, **stated):
+    return propose(Survey(table_of(columns), clock.MINUTE, cut_short=False), Stated(**stated))
+
+
 def proposed(columns, kind):
-    found = propose(Survey(table_of(columns), clock.MINUTE, cut_short=False)).subsystems
+    found = proposals(columns).subsystems
     return [each.settings for each in found if each.kind == kind]
 
 
@@ -60,7 +64,7 @@ def test_unrelated_tags_at_one_level_suggest_nothing(seed):
     columns = {f"wander {n}": meter(rng, process(rng, 50 * (1 + n % 3))) for n in range(12)}
     columns |= {f"walk {n}": 100 + rng.standard_normal(ROWS).cumsum() / 5 for n in range(6)}
     columns |= {f"noise {n}": meter(rng, 100.0) for n in range(3)} | {"constant": np.full(ROWS, 100.0)}
-    assert propose(Survey(table_of(columns), clock.MINUTE, cut_short=False)).subsystems == []
+    assert proposals(columns).subsystems == []
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -127,7 +131,7 @@ def test_the_healthy_period_avoids_early_trouble(trouble):
     truth = process(rng)
     columns = {tag: meter(rng, truth) for tag in "ABC"}
     columns["B"][300:500] = {"bias": columns["B"][300:500] + 2, "freeze": 100, "silence": np.nan}[trouble]
-    found = propose(Survey(table_of(columns), clock.MINUTE, cut_short=False))
+    found = proposals(columns)
     assert 500 <= row_of(found.healthy["from"]) <= 700
     assert [each.settings for each in found.subsystems] == [{"kind": "redundant", "sensors": ["A", "B", "C"]}]
 
@@ -155,10 +159,9 @@ def test_a_stop_takes_other_tags_with_it_and_a_broken_lead_does_not():
     assert "running_when" not in proposed(broken, "redundant")[0]
     truth[2000:2300] = 20
     stopped = {"load": load, "A": meter(rng, truth), "B": meter(rng, truth)}
-    assert proposed(stopped, "redundant")[0]["running_when"] == {
-        "tag": "load",
-        "above": pytest.approx(60, abs=3),
-    }
+    when = proposed(stopped, "redundant")[0]["running_when"]
+    assert when["tag"] == "load"
+    assert 0.5 < when["above"] / load[load > 0].min() < 0.9
 
 
 def test_among_many_tags_that_follow_one_load_only_the_true_sum_is_proposed():
