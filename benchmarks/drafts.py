@@ -25,6 +25,7 @@ from fdd_core.evaluation.bench import Bench, Replay
 from fdd_core.evaluation.holding_out import healthy_stretches
 from fdd_core.evaluation.scoring import in_alarm, named_at
 from fdd_core.findings import Diagnosis
+from fdd_core.monitors.contract import Monitor
 from fdd_core.pipeline.fitting import learn
 from fdd_core.pipeline.site import Site
 from fdd_core.plant.model import Plant
@@ -42,6 +43,8 @@ class Case:
     healthy_until: int
     drifts: Mapping[str, float]
     """The healthy standard deviation of each tag that is to drift."""
+    sound: Sequence[str]
+    """The outputs that the trial watches, as no fault of theirs is known."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,8 @@ class Result:
     in_alarm: dict[str, float]
     years: float
     """These three are for each subsystem, after the healthy period."""
+    in_trial: list[str]
+    """The subsystems that have an output which the trial watches."""
 
     @property
     def watched(self) -> set[str]:
@@ -69,7 +74,13 @@ class Result:
 def real(name: str) -> Case:
     parts = [each for each in TRIAL if each.record == name]
     drifts = {tag: part.healthy()[tag].std() for part in parts for tag in part.outputs}
-    return Case(name, record(name).loc[parts[0].start : parts[0].end - 1], parts[0].healthy_until, drifts)
+    return Case(
+        name,
+        record(name).loc[parts[0].start : parts[0].end - 1],
+        parts[0].healthy_until,
+        drifts,
+        list(drifts),
+    )
 
 
 def simulated(name: str, seed: int) -> Case:
@@ -77,7 +88,7 @@ def simulated(name: str, seed: int) -> Case:
     history = machine.simulate(layout := machine.LAYOUTS[name], seed, _DAYS)
     rows, until = pd.DataFrame(history.readings, history.times), machine.START + _HEALTHY_DAYS * clock.DAY
     drifts = rows.loc[history.running & (history.times < until), layout.outputs[seed % 3 :: 3]].std()
-    return Case(f"{name} {seed}", rows.dropna(how="all"), until, drifts.to_dict())
+    return Case(f"{name} {seed}", rows.dropna(how="all"), until, drifts.to_dict(), list(rows))
 
 
 def run_case(case: Case, *, codes: bool, given: bool, drifts: bool = True) -> Result:
@@ -108,7 +119,18 @@ def run_case(case: Case, *, codes: bool, given: bool, drifts: bool = True) -> Re
         name: in_alarm(np.arange(until, end, clock.HOUR), own).mean() for name, own in untouched.items()
     }
     missed = [names[tag] for tag in tried if not is_named(tag)]
-    return Result(site.plant, names, missed, len(tried), untouched, shares, (end - until) / clock.YEAR)
+    in_trial = [
+        name
+        for name, each in benches.items()
+        if {names[tag] for tag in _checked(each.monitor)} & set(case.sound)
+    ]
+    return Result(
+        site.plant, names, missed, len(tried), untouched, shares, (end - until) / clock.YEAR, in_trial
+    )
+
+
+def _checked(monitor: Monitor) -> list[str]:
+    return [tag for tag in monitor.tags() if tag not in getattr(monitor, "inputs", ())]
 
 
 def _draft(rows: pd.DataFrame, case: Case, given: bool, folder: Path) -> Path:
@@ -136,19 +158,24 @@ def _cases(design: bool) -> Iterator[tuple[str, str, Sequence[tuple[str, int | N
 def _print_row(name: str, tags: str, healthy: str, results: Sequence[Result]) -> None:
     watched, all_tags = sum(len(each.watched) for each in results), sum(len(each.names) for each in results)
     tried, missed = sum(each.tried for each in results), sum(len(each.missed) for each in results)
-    count = sum(len(own) for each in results for own in each.untouched.values())
-    years = sum(each.years * len(each.untouched) for each in results)
-    share = np.mean([share for each in results for share in each.in_alarm.values()])
     parts = sum(len(each.parts_without_expected_value) for each in results)
     cells = [name, tags, healthy, f"{watched}/{all_tags}", str(parts), f"{tried - missed}/{tried}"]
-    print(f"| {' | '.join(cells)} | {count} ({count / years:.1f}) | {share:.1%} |", flush=True)
+    cells.append(_alarms([(each, name) for each in results for name in each.in_trial]))
+    cells.append(_alarms([(each, name) for each in results for name in each.untouched]))
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def _alarms(subsystems: Sequence[tuple[Result, str]]) -> str:
+    count = sum(len(each.untouched[name]) for each, name in subsystems)
+    years = sum(each.years for each, _ in subsystems)
+    return f"{count} ({count / years:.1f}), {np.mean([each.in_alarm[name] for each, name in subsystems]):.1%}"
 
 
 def _print_details(result: Result) -> None:
     print(f"    missed {result.missed}; left out {set(result.names.values()) - result.watched}")
     for name, monitor in result.plant.subsystems.items():
         inputs = [result.names[tag] for tag in getattr(monitor, "inputs", ())]
-        others = [result.names[tag] for tag in monitor.tags() if result.names[tag] not in inputs]
+        others = [result.names[tag] for tag in _checked(monitor)]
         print(f"    {monitor.kind} {' '.join(inputs)} -> {' '.join(others)}: {result.in_alarm[name]:.1%}")
         for each in result.untouched[name]:
             span = " ".join(clock.format_time(time)[:10] for time in (each.raised, each.cleared) if time)
@@ -163,7 +190,7 @@ def main() -> None:
         parser.add_argument(flag, action="store_true")
     options = parser.parse_intermixed_args()
     columns = ["Record", "Tags", "Healthy period", "Watched", "Bearings and windings left", "Drifts named"]
-    print(f"| {' | '.join(columns)} | Diagnoses (a subsystem-year) | In alarm |\n{'|---' * 8}|")
+    print(f"| {' | '.join(columns)} | Alarms: the trial's parts | All parts |\n{'|---' * 8}|")
     for tags, healthy, sources in _cases(options.design):
         results = []
         for name, seed in sources:

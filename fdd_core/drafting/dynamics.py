@@ -106,7 +106,7 @@ def _machines(
         spare = [
             tag for each in sets if len(each) < min(len(tags), _SMALLEST) for tag in each if each is not tags
         ]
-        for stop in own or [None]:
+        for stop in (*own, *[None] * (not own)):
             members = [tag for tag in tags if owners.get(tag, stop) is stop]
             fitting = healthy & (stop.running(table) if stop else True)
             fitting &= table[members].notna().any(axis=1).to_numpy()
@@ -149,7 +149,7 @@ def _parts(residuals: pd.DataFrame, twins: Sequence[Sequence[str]]) -> list[list
     alike = block_means(residuals.clip(-1, 1), min(12, len(residuals) // 30)).corr().abs().fillna(0)
     for group in ([tag for tag in each if tag in alike] for each in twins):
         alike.loc[group, group] = 1.0
-    parts = []
+    parts: list[list[str]] = []
     for named in by_part(tags) or [tags]:
         clusters = _clusters(1 - alike.to_numpy(), np.flatnonzero(np.isin(tags, named)))
         whole = len(named) <= min(_LARGEST, len(tags) - 1)

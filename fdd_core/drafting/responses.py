@@ -137,4 +137,4 @@ class Covariance:
 
     def _solve(self, tag: int, cross: Floats) -> Floats:
         own = self._of(tag)[:, tag * self._terms : (tag + 1) * self._terms]
-        return np.linalg.solve(own + _RIDGE * np.eye(self._terms), cross)
+        return np.linalg.solve(own + _RIDGE * np.eye(self._terms), cross).astype(float, copy=False)

@@ -51,7 +51,7 @@ def choose_tags(source: Source, patterns: Sequence[str]) -> list[str]:
         chosen |= matches
     if len(chosen) > MOST_TAGS:
         raise FddError(
-            f"There are {len(chosen):,} tags, and a draft takes at most {MOST_TAGS}. "
+            f"There are {len(chosen):,} tags, and it takes at most {MOST_TAGS}. "
             "Choose one unit's with a pattern, such as --tag 'U1.*'."
         )
     return [tag for tag in known if tag in chosen]

@@ -8,13 +8,11 @@ from typing import Annotated
 import typer
 
 from fdd_core.cli.console import tell
-from fdd_core.cli.options import End, SourceOptions, Start, instant, source_options
+from fdd_core.cli.data_options import Data, Zone, location_of, zone_of
+from fdd_core.cli.options import End, SourceOptions, Start, instant
 from fdd_core.errors import FddError, require_utf8
 from fdd_core.importing import heavy_imports
 
-Data = Annotated[
-    list[str], typer.Argument(metavar="DATA", help="An export, a glob in quotes, or a historian's URL.")
-]
 Output = Annotated[
     Path | None,
     typer.Option("--output", "-o", metavar="FILE", help="Write this new file, rather than print."),
@@ -23,7 +21,6 @@ Tags = Annotated[
     list[str] | None,
     typer.Option("--tag", metavar="PATTERN", help="Only tags like this, such as 'U1.*'. May be repeated."),
 ]
-Zone = Annotated[str, typer.Option(metavar="ZONE", help="Of stamps without an offset, like Europe/Berlin.")]
 Healthy = Annotated[
     list[str] | None,
     typer.Option(metavar="FROM..TO", help="A time in which nothing was wrong. May be repeated."),
@@ -48,19 +45,13 @@ def init(
     """Draft a plant file from an export or a historian."""
     with heavy_imports():
         from fdd_core.drafting.draft import Request, draft_plant
-        from fdd_core.settings import Location
 
     if output and output.exists():
         raise FddError(f"{output} exists already. Name another file, or remove it first.")
     if output and not output.parent.is_dir():
         raise FddError(f"There is no folder {output.parent}.")
-    if data[1:]:  # a shell has expanded the glob
-        raise FddError("A plant has one source. For several files give a pattern in quotes, like '*.csv'.")
-    if not data[0]:
-        raise FddError("Name an export or a historian.")
-    url = require_utf8(data[0], "The name of the export or historian")
-    location = Location.model_validate({**source_options(options), "url": url})
-    first, last = (instant(text, _known(timezone)) for text in (start, end))
+    location = location_of(data, options)
+    first, last = (instant(text, zone_of(timezone)) for text in (start, end))
     spans, folder = [_span(text, timezone) for text in healthy or ()], output.parent if output else None
     draft = draft_plant(
         Request(location, timezone, tags or (), first, last, folder, spans, dict(map(_unit, units or ())))
@@ -90,15 +81,6 @@ def _unit(text: str) -> tuple[str, str]:
     if not (pattern and unit.strip()):
         raise FddError("Write --unit as PATTERN=UNIT, like --unit '*_Temp=degC'.")
     return pattern, unit.strip()
-
-
-def _known(timezone: str) -> str:
-    from fdd_core.settings import known_zone
-
-    try:
-        return known_zone(timezone)
-    except ValueError as error:
-        raise FddError(str(error)) from None
 
 
 def _write(path: Path, text: str) -> None:
