@@ -24,6 +24,7 @@ _JUMPS = 0.02  # and that much is less than this share of all its variance
 _UNMOVED = 1.0  # standard deviations, by a stop
 _LOW_LOAD = 0.1  # of full load
 _HELPS = 0.05  # of an output's held-out variance
+_AMPLE = 5000  # rows
 _TWIN = 0.8  # a tag that explains this much of another is measuring it, not driving it
 _MOST_DRIVERS = 24
 
@@ -80,7 +81,12 @@ class _Search:
 
     def take(self, tag: int) -> bool:
         left = self._responses.left([*self.drivers, tag])
-        helped = helps(self._left, left) & self._outputs & ~(self._twins[tag] & bool(self.drivers))
+        helped = (
+            helps(self._left, left, self._responses.fitting.sum())
+            & self._outputs
+            & ~(self._twins[tag] & bool(self.drivers))
+        )
+        helped &= left.mean(axis=0) < 1 - _RELATED
         if not np.delete(helped, tag).any():
             self._refused[tag] = bool(self.drivers)
             return False
@@ -122,10 +128,11 @@ class _Search:
         return np.array([tag in tags for tag in self._responses.tags])
 
 
-def helps(without: Floats, with_it: Floats) -> Flags:
+def helps(without: Floats, with_it: Floats, rows: int) -> Flags:
     """For each tag, from what is left of it in each fold. One lucky fold is not enough."""
     better = np.sum(with_it < without, axis=0) >= len(without) - 1
-    return better & (np.median(1 - with_it / without, axis=0) > _HELPS) & (with_it.sum(0) < without.sum(0))
+    least = _HELPS * max(_AMPLE / rows, 1) ** 0.5  # chance gives more in a short record
+    return better & (np.median(1 - with_it / without, axis=0) > least) & (with_it.sum(0) < without.sum(0))
 
 
 def _covariance_of(values: Floats, rows: Flags) -> Covariance:

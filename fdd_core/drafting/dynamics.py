@@ -15,9 +15,10 @@ from fdd_core.drafting.links import linked_sets
 from fdd_core.drafting.names import by_part
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.responses import Responses
-from fdd_core.drafting.stops import Stop, machine_of
+from fdd_core.drafting.stops import Stop, by_machine
 
 _PREDICTED = 0.5  # of a tag's variance, on data that the fit did not see
+_DRIVEN = 0.2  # likewise, by the drivers alone
 _LOOSE = 0.8  # likewise: a tag that is explained less has causes that nothing measures
 _TOGETHER = 0.4  # the mean correlation of residuals within a part
 _LARGEST = 12  # outputs
@@ -101,22 +102,17 @@ def _machines(
     for tags in sorted((each for each in sets if each[1:]), key=len, reverse=True):
         if len(tags) < _SMALLEST and driving & set(tags):  # the weather of a larger set
             continue
-        own = [stop for stop in stops if set(stop.affected) & set(tags)]
-        owners = machine_of(table[healthy], tags, own)
-        spare = [
-            tag for each in sets if len(each) < min(len(tags), _SMALLEST) for tag in each if each is not tags
-        ]
-        for stop in (*own, *[None] * (not own)):
-            members = [tag for tag in tags if owners.get(tag, stop) is stop]
+        spare = [tag for each in sets if len(each) < min(len(tags), _SMALLEST) for tag in each]
+        for stop, members, lent in by_machine(table[healthy], tags, stops):
             fitting = healthy & (stop.running(table) if stop else True)
             fitting &= table[members].notna().any(axis=1).to_numpy()
             if members[1:] and fitting.sum() >= FEWEST_ROWS:
-                responses = Responses(table[members + spare[:_MOST_UNLINKED]], fitting)
-                drivers = choose_drivers(responses, stop, replace(known.hints, unlinked=spare))
-                driving |= {responses.tags[driver] for driver in drivers}
-                if drivers:
+                unlinked = (lent + spare)[:_MOST_UNLINKED]
+                responses = Responses(table[members + unlinked], fitting)
+                if drivers := choose_drivers(responses, stop, replace(known.hints, unlinked=unlinked)):
+                    driving |= {responses.tags[driver] for driver in drivers}
                     shown = stop and stop.by_load(responses.table.iloc[fitting, drivers[0]])
-                    yield _Machine(responses, shown, drivers, _predicted(responses, drivers, known, spare))
+                    yield _Machine(responses, shown, drivers, _predicted(responses, drivers, known, unlinked))
 
 
 def _predicted(
@@ -128,7 +124,8 @@ def _predicted(
     usual = (readings - readings.mean()).clip(-3, 3).std()  # spikes neither help nor harm
     residuals = responses.residuals(drivers)[responses.fitting][rest].clip(-3, 3) / usual
     residuals = residuals.loc[:, residuals.count() >= FEWEST_ROWS]
-    left = (residuals**2).mean()
+    alone = (residuals**2).mean()
+    left = alone.copy()
     linked = [tag for tag in residuals if tag not in unlinked]
     filled = residuals[linked].fillna(0).to_numpy()
     precision = np.linalg.inv(
@@ -136,7 +133,12 @@ def _predicted(
     )
     left[linked] = np.minimum(left[linked], 1 / np.diag(precision) / residuals[linked].notna().mean())
     driving = {responses.tags[driver] for driver in drivers}
-    twins = [tag for group in known.twins if driving & set(group) for tag in group]
+    twins = [  # those that only their twins explain have a group of their own already
+        tag
+        for group in known.twins
+        if driving & set(group) or not (alone.reindex(list(group)) < 1 - _DRIVEN).any()
+        for tag in group
+    ]
     skipped = {*known.hints.commands, *known.checked, *twins}
     return {tag: 1 - left[tag] for tag in residuals if 1 - left[tag] >= _PREDICTED and tag not in skipped}
 
@@ -189,12 +191,12 @@ def _needed(machine: _Machine, outputs: list[str]) -> list[int]:
     responses, drivers = machine.responses, machine.drivers
     if len(drivers) <= _FEW:
         return drivers
-    own = np.isin(responses.tags, outputs)
+    own, rows = np.isin(responses.tags, outputs), responses.fitting.sum()
     chosen: list[int] = []
     left = responses.left([])
     while len(chosen) < _MOST_INPUTS:
         tried = {driver: responses.left([*chosen, driver]) for driver in drivers if driver not in chosen}
-        if not (useful := [driver for driver in tried if helps(left, tried[driver])[own].any()]):
+        if not (useful := [driver for driver in tried if helps(left, tried[driver], rows)[own].any()]):
             break
         chosen.append(min(useful, key=lambda driver: np.log(tried[driver][:, own].mean(axis=0)).sum()))
         left = tried[chosen[-1]]

@@ -12,6 +12,7 @@ from fdd_core.drafting.proposal import Proposal, Use
 
 BLANK = "<unit>"
 _FEWEST_TAGS = 4  # of one machine
+_AS_ONE = 0.8  # namesakes whose moves correlate more than this had better check each other
 _PIECES = (r"[^\W_]+", r"[A-Za-z]+|\d+", r"(?<!\d)\d(?=\d\d)", r"(?<=\d)[A-Za-z](?![a-z])")
 """What may stand for the machine: T01 in T01_Power, 2 in Pump2Speed, 1 in TT101, A in P101ATemp."""
 
@@ -110,6 +111,6 @@ def _are_machines(table: pd.DataFrame, fleet: Fleet) -> bool:
     )
     count = len(fleet.patterns)
     within = (together[:count, :count] * (1 - np.eye(count))).max(axis=1)
-    apart = np.mean(within > np.diag(together[:count, count:])) >= 0.5
+    apart = np.mean(np.minimum(within, _AS_ONE) > np.diag(together[:count, count:])) >= 0.5
     low, high = (pd.concat([one.quantile(share), other.quantile(share)], axis=1) for share in (0.01, 0.99))
     return bool(apart and np.mean(low.max(axis=1) <= high.min(axis=1)) >= 0.5)

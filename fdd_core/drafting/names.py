@@ -30,7 +30,7 @@ _LOADS = {"load", "power", "pwr", "mw", "kw", "speed", "rpm", "leistung", "drehz
 _PART = re.compile("bear|brg|winding|wdg|stator|phase|lager|wicklung", re.IGNORECASE)
 _WORD = re.compile(r"[A-Z]+[a-z]*|[^\W\d_A-Z]+|\d+")
 _MOSTLY = 0.75
-_COMMON = {"avg", "mean", "value", "actual", *" ".join(_WORDS.values()).split()}
+_COMMON = {"avg", "mean", "value", "actual", "deg", *" ".join(_WORDS.values()).split()}
 
 
 def words_of(tag: str) -> list[str]:

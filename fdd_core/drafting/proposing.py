@@ -50,10 +50,11 @@ class Proposals:
 class _Record:
     """A survey's usable tags, with the stops and the healthy period found in them."""
 
-    def __init__(self, survey: Survey, tags: Sequence[str], stated: Stated) -> None:
+    def __init__(self, survey: Survey, tags: Sequence[str], drafted: Sequence[str], stated: Stated) -> None:
         self.recorded, self._period, self._stated = survey.table[list(tags)], survey.period, stated.healthy
-        self.stops = find_stops(self.recorded)
-        self.running = while_running(self.recorded, self.stops)
+        self.stops = find_stops(self.recorded[list(drafted)])
+        of_others = find_stops(self.recorded.drop(columns=list(drafted)))
+        self.running = while_running(self.recorded, [*self.stops, *of_others])
         self._calendar = Calendar(self.running)
         self._blocks = self._calendar.best()
         if self.healthy.sum() < FEWEST_ROWS:
@@ -107,12 +108,14 @@ def propose(survey: Survey, stated: Stated) -> Proposals:
     constants = survey.table[[tag for tag, reason in left_out.items() if reason == CONSTANT]]
     if not (usable := [tag for tag in survey.table if tag not in left_out]):
         return Proposals([], [], "", left_out)
-    record, fleets = _Record(survey, usable, stated), find_fleets(survey.table[usable])
-    drafted = [tag for tag in usable if not any(tag in fleet.followers for fleet in fleets)]
+    fleets = find_fleets(survey.table[usable])
+    followers = {tag for fleet in fleets for tag in fleet.followers}
+    drafted = [tag for tag in usable if tag not in followers]
+    record = _Record(survey, usable, drafted, stated)
     with progress.task("Looking for twins, sums and loops"):
         relations = _revised_relations(record, drafted, constants, stated.units)
         relations = _with_physics(record, drafted, relations, stated.units)
-    seasons = _Record(survey.overview, usable, stated) if survey.overview else record
+    seasons = _Record(survey.overview, usable, drafted, stated) if survey.overview else record
     with progress.task("Finding what drives what"):
         dynamics = _dynamics(seasons, drafted, relations)
     if not relations and not dynamics:
@@ -181,7 +184,8 @@ def _with_physics(
 
 def _dynamics(record: _Record, tags: list[str], others: list[Proposal]) -> list[Proposal]:
     loops = _loops(others)
-    table = record.recorded[[tag for tag in tags if all(tag != loop["setpoint"] for loop in loops)]]
+    setpoints = {loop["setpoint"] for loop in loops} - {stop.tag for stop in record.stops}
+    table = record.recorded[[tag for tag in tags if tag not in setpoints]]
     commands = {*(tag for tag in table if rests(record.running[tag])), *(loop["output"] for loop in loops)}
     hints = Hints(
         commands, [*filter(is_load, table)], driven={*_spares(others), *filter(is_machine_part, table)}

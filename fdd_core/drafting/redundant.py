@@ -84,9 +84,9 @@ def _agreeing_pairs(table: pd.DataFrame) -> dict[frozenset[str], _Pair]:
 
 
 def _usual_distance(gaps: Floats) -> float:
-    """A median would be zero between sensors that are logged in whole degrees."""
-    distances = np.abs(gaps[~np.isnan(gaps)])
-    return float(distances.clip(None, np.quantile(distances, 0.9)).mean()) if len(distances) else np.nan
+    """The median, or the mean where that is zero because the sensors are logged in whole degrees."""
+    distances = pd.Series(np.abs(gaps))
+    return float(distances.median() or distances.mean())
 
 
 def _neighbours(means: pd.DataFrame) -> list[tuple[str, str]]:

@@ -1,6 +1,6 @@
 """Finding when a machine stands still: a speed or load falls to nothing, and other tags leave their range."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ _BELOW_LEAST = 0.75  # of the least running value, which leaves out the samples 
 _SETTLED = 6  # steps into a stop
 _LEAST_RUNNING = 0.1  # of the time
 _SAME_STOP = 0.97  # of the shorter one's time
+_LATER = 0.9  # of the stops; of two machines in one wind, either may stop first
+_MUCH = 0.25  # of the linked tags
 _ANSWERS = 0.2  # of a tag's variance
 
 
@@ -63,7 +65,11 @@ def find_stops(table: pd.DataFrame) -> list[Stop]:
         if not any(sign.tag == each.tag or _same(stopped, table[each.tag] <= each.above) for each in stops):
             stop = _stop(table, sign)
             stops += [stop] * (len(stop.affected) >= 3)
-    return stops
+    return [
+        stop
+        for stop in stops
+        if not any(_follows(table, stop, other) for other in stops if other is not stop)
+    ]
 
 
 def stop_of(tags: Sequence[str], stops: Sequence[Stop]) -> Stop | None:
@@ -72,10 +78,25 @@ def stop_of(tags: Sequence[str], stops: Sequence[Stop]) -> Stop | None:
     return max(acting, key=lambda stop: max(stop.effects.get(tag, 0) for tag in tags), default=None)
 
 
-def machine_of(table: pd.DataFrame, tags: Sequence[str], stops: Sequence[Stop]) -> dict[str, Stop]:
-    """Among several machines, the one that each tag plainly answers to. The weather answers to none."""
-    if len(stops) < 2:
-        return {}
+def by_machine(
+    table: pd.DataFrame, tags: list[str], stops: Sequence[Stop]
+) -> Iterator[tuple[Stop | None, list[str], list[str]]]:
+    """Each stop among these linked tags, with its machine's tags and those that may only drive it.
+
+    Where stops move few of the tags, as a dosing pump's does in a works, the others go on without one.
+    """
+    stops = [stop for stop in stops if set(stop.affected) & set(tags)]
+    if len(moved := [tag for tag in tags if stop_of([tag], stops)]) < _MUCH * len(tags):
+        others = [tag for tag in tags if tag not in moved]
+        yield None, others, []
+        yield from ((stop, [tag for tag in moved if stop_of([tag], stops) is stop], others) for stop in stops)
+        return
+    owners = _owners(table, tags, stops) if stops[1:] else {}
+    yield from ((stop, [tag for tag in tags if owners.get(tag, stop) is stop], []) for stop in stops)
+
+
+def _owners(table: pd.DataFrame, tags: Sequence[str], stops: Sequence[Stop]) -> dict[str, Stop]:
+    """The machine that each tag plainly answers to. The weather answers to none."""
     names = list(dict.fromkeys([*(stop.tag for stop in stops), *tags]))
     explained = Responses(table[names], np.ones(len(table), bool)).covariance().explained()
     np.fill_diagonal(explained, 1)
@@ -130,3 +151,10 @@ def _same(first: pd.Series, second: pd.Series) -> bool:
     fewer, more = sorted([first.sum(), second.sum()])
     both = (first & second).sum()
     return bool(both >= _SAME_STOP * fewer and both >= more / 2)
+
+
+def _follows(table: pd.DataFrame, stop: Stop, other: Stop) -> bool:
+    """Whether it begins only once the other is under way, as when a winding cools to little."""
+    own, others = (table[each.tag] <= each.above for each in (stop, other))
+    begins = own & (table[stop.tag].shift() > stop.above)
+    return stop.tag in other.affected and others.shift(fill_value=False)[begins].mean() >= _LATER

@@ -97,6 +97,11 @@ def test_two_machines_under_meaningless_names_each_get_their_own_stop_and_load()
     }
 
 
+def test_a_winding_that_cools_to_nothing_in_long_stops_is_no_second_machine():
+    (stop,) = find_stops(rows("hydro-unit", days=450).dropna())
+    assert stop.tag in ("POWER", "FLOW", "GATES", "FIELD_CURRENT")
+
+
 def test_a_temperature_that_crosses_zero_is_no_stop():
     table = rows("pump").dropna()[history("pump").running[~np.isnan(history("pump").readings["AIR"])]]
     assert find_stops(table - table.quantile(0.1) * ~table.columns.isin(["SPEED"])) == []
