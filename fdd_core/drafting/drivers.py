@@ -107,17 +107,19 @@ class _Search:
         lagging = _lagging(self._covariance)
         upstream = ~lagging[self._rest].any(axis=0)
         follower, prompt = self._follows[drivers].any(axis=0), ~self._follows.any(axis=0)
-        yield self._among(self._hints.commands)
-        # Weather, and supplies
         leading = (lagging & self._outputs).any(axis=1)
         independent = ~self._reacts[drivers[0]] & (self._follows.any(axis=1) | ~self._may_follow[drivers[0]])
-        yield ~self._among(stop.affected if stop else ()) & independent & (prompt | (upstream & ~follower))
+        yield self._among(self._hints.commands)
+        # Weather, and supplies. One that follows the weather, as cooling water does, must lead some output
+        weather = ~self._among(stop.affected if stop else ()) & independent
+        first = ~self._follows[weather & self._rest].any(axis=0)
+        yield weather & first & (~follower | (upstream & leading & ~self._may_follow[drivers[0]]))
         # Other settings of the machine. Where nothing lags behind one, it serves as well among the outputs
         yield prompt & (self._covariance.variance > _OWN) & (leading | independent)
         # The air around it follows the weather. A second tag of that sort is likelier a part of the machine.
         if not self._follows[np.ix_(drivers, drivers)].any():
             outside = self._explained_alone[drivers[0]] < _OUTSIDE
-            yield unmoved & upstream & outside & self._follows[drivers[1:]].any(axis=0)
+            yield unmoved & upstream & outside & (leading | self._follows[drivers[1:]].any(axis=0))
 
     @property
     def _outputs(self) -> Flags:

@@ -23,7 +23,7 @@ def propose_lines(
 ) -> list[Proposal]:
     means, proposals = block_means(table, max(len(table) // 500, 3)), []
     for flow in measures["flow"]:
-        flowing = means[means[flow] > 0.1 * means[flow].median()]
+        flowing = means[means[flow] > 0.1 * means[flow].abs().median()]
         fits = [
             (misfit, roles)
             for roles in _candidates(flowing, flow, measures, units)
