@@ -132,15 +132,12 @@ def _predicted(
         filled.T @ filled / residuals[linked].count().max() + 1e-4 * np.eye(len(linked))
     )
     left[linked] = np.minimum(left[linked], 1 / np.diag(precision) / residuals[linked].notna().mean())
-    driving = {responses.tags[driver] for driver in drivers}
-    twins = [  # those that only their twins explain have a group of their own already
-        tag
-        for group in known.twins
-        if driving & set(group) or not (alone.reindex(list(group)) < 1 - _DRIVEN).any()
-        for tag in group
-    ]
-    skipped = {*known.hints.commands, *known.checked, *twins}
-    return {tag: 1 - left[tag] for tag in residuals if 1 - left[tag] >= _PREDICTED and tag not in skipped}
+    # Tags that only their twins explain have a group of their own already.
+    twins = [group for group in known.twins if not (alone.reindex(list(group)) < 1 - _DRIVEN).any()]
+    skipped = {*known.hints.commands, *known.checked, *(tag for group in twins for tag in group)}
+    found = {tag: 1 - left[tag] for tag in residuals if 1 - left[tag] >= _PREDICTED and tag not in skipped}
+    load = responses.tags[drivers[0]]
+    return {} if any(set(group) >= {load, *found} for group in known.twins) else found
 
 
 def _parts(residuals: pd.DataFrame, twins: Sequence[Sequence[str]]) -> list[list[str]]:
