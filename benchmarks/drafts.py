@@ -2,7 +2,7 @@
 
 A word is part of a record's or machine's name, or one of `names`, `codes` (tags renamed and shuffled),
 `given` (--healthy is the trial's) and `chosen`. `--list` adds the drafts' groups and diagnoses, `--untouched`
-adds no drifts, and `--design` takes the machines on which the drafting was designed.
+adds no drifts, and `--design` takes the eight machines that were in view while the drafting was designed.
 """
 
 import argparse
@@ -18,6 +18,7 @@ import pandas as pd
 
 from benchmarks.slow_faults.records import DATA, TRIAL, record, source_of
 from benchmarks.slow_faults.trial import JUDGED, RISE, WAIT
+from benchmarks.support.unseen_layouts import UNSEEN
 from fdd_core import clock
 from fdd_core.diagnosis.joining import join
 from fdd_core.drafting.draft import Request, draft_plant
@@ -85,7 +86,7 @@ def real(name: str) -> Case:
 
 def simulated(name: str, seed: int) -> Case:
     """Every third output drifts, and the seed says which."""
-    history = machine.simulate(layout := machine.LAYOUTS[name], seed, _DAYS)
+    history = machine.simulate(layout := (machine.LAYOUTS | UNSEEN)[name], seed, _DAYS)
     rows, until = pd.DataFrame(history.readings, history.times), machine.START + _HEALTHY_DAYS * clock.DAY
     drifts = rows.loc[history.running & (history.times < until), layout.outputs[seed % 3 :: 3]].std()
     return Case(f"{name} {seed}", rows.dropna(how="all"), until, drifts.to_dict(), list(rows))
@@ -152,7 +153,7 @@ def _cases(design: bool) -> Iterator[tuple[str, str, Sequence[tuple[str, int | N
     records = [(name, None) for name in dict.fromkeys(each.record for each in TRIAL) if DATA.is_dir()]
     for tags, healthy in (("codes", "given"), ("names", "chosen")):
         yield tags, healthy, records
-    yield "codes", "chosen", list(product(machine.DESIGN if design else machine.CHECK, range(2)))
+    yield "codes", "chosen", list(product(machine.LAYOUTS if design else UNSEEN, range(3)))
 
 
 def _print_row(name: str, tags: str, healthy: str, results: Sequence[Result]) -> None:

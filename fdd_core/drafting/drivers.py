@@ -24,6 +24,7 @@ _JUMPS = 0.02  # and that much is less than this share of all its variance
 _UNMOVED = 1.0  # standard deviations, by a stop
 _LOW_LOAD = 0.1  # of full load
 _HELPS = 0.05  # of an output's held-out variance
+_FEW = 0.1  # tags that the load may seem to follow, for each that follows it
 _AMPLE = 5000  # rows
 _TWIN = 0.8  # a tag that explains this much of another is measuring it, not driving it
 _MOST_DRIVERS = 24
@@ -32,7 +33,7 @@ _MOST_DRIVERS = 24
 @dataclass(frozen=True)
 class Hints:
     commands: Collection[str] = ()
-    """Set points and controllers' outputs, which nothing in the plant drives."""
+    """Set points, on/off states and controllers' outputs, which have no expected value."""
     loads: Collection[str] = ()
     """Those that are named like a load. Of tags that move in step, the data cannot tell the cause."""
     driven: Collection[str] = ()
@@ -95,11 +96,11 @@ class _Search:
         return True
 
     def _loads(self) -> Iterator[Flags]:
-        prompt = ~self._follows.any(axis=0) & self._outputs
-        yield self._among(self._hints.commands)
+        # A tag that overshoots at each start, as a cold oil's pressure does, seems to lead even the load.
+        prompt = (self._follows.sum(axis=0) <= _FEW * self._follows.sum(axis=1)) & self._outputs
         yield prompt & self._among(self._hints.loads)
         yield prompt & self._among(self._stop.at_rest if self._stop else ())
-        yield prompt
+        yield prompt | self._among(self._hints.commands)
 
     def _later_kinds(self) -> Iterator[Flags]:
         tags, stop, drivers = self._responses.tags, self._stop, self.drivers
@@ -109,11 +110,11 @@ class _Search:
         follower, prompt = self._follows[drivers].any(axis=0), ~self._follows.any(axis=0)
         leading = (lagging & self._outputs).any(axis=1)
         independent = ~self._reacts[drivers[0]] & (self._follows.any(axis=1) | ~self._may_follow[drivers[0]])
-        yield self._among(self._hints.commands)
         # Weather, and supplies. One that follows the weather, as cooling water does, must lead some output
         weather = ~self._among(stop.affected if stop else ()) & independent
         first = ~self._follows[weather & self._rest].any(axis=0)
         yield weather & first & (~follower | (upstream & leading & ~self._may_follow[drivers[0]]))
+        yield self._among(self._hints.commands)
         # Other settings of the machine. Where nothing lags behind one, it serves as well among the outputs
         yield prompt & (self._covariance.variance > _OWN) & (leading | independent)
         # The air around it follows the weather. A second tag of that sort is likelier a part of the machine.

@@ -186,7 +186,7 @@ def _proposal(machine: _Machine, outputs: list[str]) -> Proposal:
 def _needed(machine: _Machine, outputs: list[str]) -> list[int]:
     """All the drivers of a single machine. Of a larger plant's, those that help these outputs most."""
     responses, drivers = machine.responses, machine.drivers
-    if len(drivers) <= _FEW:
+    if len(drivers) <= _MOST_INPUTS:
         return drivers
     own, rows = np.isin(responses.tags, outputs), responses.fitting.sum()
     chosen: list[int] = []

@@ -97,9 +97,11 @@ def _with_texts(value: Any, change: Callable[[str], str]) -> Any:
 
 
 def _variants(tag: str) -> Iterator[tuple[str, str]]:
-    if "<" not in tag:
-        for piece in _PIECES:
-            yield from ((tag[: m.start()] + BLANK + tag[m.end() :], m[0]) for m in re.finditer(piece, tag))
+    """What is left must still say what is measured: BEARING_1 and EXHAUST_1 are not of like machines."""
+    for found in (each for piece in _PIECES for each in re.finditer(piece, tag) if "<" not in tag):
+        before, after = tag[: found.start()], tag[found.end() :]
+        if any(map(str.isalpha, before + after)):
+            yield before + BLANK + after, found[0]
 
 
 def _are_machines(table: pd.DataFrame, fleet: Fleet) -> bool:

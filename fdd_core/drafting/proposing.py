@@ -126,13 +126,7 @@ def propose(survey: Survey, stated: Stated) -> Proposals:
         period = clock.format_duration(survey.overview.period)
         dynamics = [each.adding(reason, period=period, healthy=seasons.spans) for each in dynamics]
 
-    expected = {tag for each in dynamics for tag in each.settings["outputs"]}
-    refined = [
-        with_tolerance(each, record.running[record.healthy])
-        if each.kind == "redundant" and expected.issuperset(each.tags)
-        else each
-        for each in relations
-    ]
+    refined = [_beside(dynamics, each, relations, record) for each in relations]
     subsystems = [
         own.trimmed(each)
         for own, proposals in ((seasons, dynamics), (record, filter(None, refined)))
@@ -140,6 +134,19 @@ def propose(survey: Survey, stated: Stated) -> Proposals:
         for each in for_each_machine(proposal, fleets)
     ]
     return Proposals(subsystems, record.spans, record.why, left_out)
+
+
+def _beside(
+    dynamics: Sequence[Proposal], proposal: Proposal, relations: Sequence[Proposal], record: _Record
+) -> Proposal | None:
+    """What is still of use of a redundant group whose sensors have expected values."""
+    groups = [each for each in relations if each.kind == "redundant"]
+    for outputs in (set(each.settings["outputs"]) for each in dynamics):
+        if proposal in groups and outputs.issuperset(proposal.tags):
+            # A row of cylinders falls into pairs by chance.
+            row = len(proposal.tags) == 2 and sum(outputs.issuperset(each.tags) for each in groups) > 2
+            return None if row else with_tolerance(proposal, record.running[record.healthy])
+    return proposal
 
 
 def _revised_relations(

@@ -86,6 +86,8 @@ def by_machine(
     Where stops move few of the tags, as a dosing pump's does in a works, the others go on without one.
     """
     stops = [stop for stop in stops if set(stop.affected) & set(tags)]
+    # A fan's on/off state moves some temperatures too, but no load stops with it.
+    stops = [stop for stop in stops if (table[list(stop.at_rest)].nunique() > 2).any()] or stops
     if len(moved := [tag for tag in tags if stop_of([tag], stops)]) < _MUCH * len(tags):
         others = [tag for tag in tags if tag not in moved]
         yield None, others, []

@@ -132,6 +132,14 @@ def test_like_machines_are_told_by_their_names(name):
     assert [fleet.tags(unit) for unit in fleet.units] == [list(each) for each in own]
 
 
+def test_an_engine_with_rows_of_cylinders_and_switching_fans_is_one_machine():
+    found = proposals(rows("engine"))
+    assert not any(each.use for each in found.subsystems)
+    (load,) = {each.settings["inputs"][0] for each in found.subsystems if each.kind == "dynamic"}
+    assert load in ("POWER", "TURBO_SPEED")
+    assert {"OUTSIDE", "ROOM_FAN"} <= roles(found, "inputs")
+
+
 def test_sensors_a_and_b_are_not_two_machines():
     table, rng = rows("pump"), np.random.default_rng(0)
     twins = [(table + 0.02 * table.std().to_numpy() * rng.normal(size=table.shape)) for _ in "AB"]
