@@ -87,7 +87,7 @@ def by_machine(
     """
     stops = [stop for stop in stops if set(stop.affected) & set(tags)]
     # A fan's on/off state moves some temperatures too, but no load stops with it.
-    stops = [stop for stop in stops if (table[list(stop.at_rest)].nunique() > 2).any()] or stops
+    stops = [stop for stop in stops if (table.filter(stop.at_rest).nunique() > 2).any()] or stops
     if len(moved := [tag for tag in tags if stop_of([tag], stops)]) < _MUCH * len(tags):
         others = [tag for tag in tags if tag not in moved]
         yield None, others, []

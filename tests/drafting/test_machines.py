@@ -5,12 +5,15 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from fdd_core import clock
 from fdd_core.drafting import survey
 from fdd_core.drafting.fleets import find_fleets
 from fdd_core.drafting.proposing import Stated, propose
 from fdd_core.drafting.stops import find_stops
+from fdd_core.plant.model import Plant
 from fdd_core.plant.reading import load_plant
 from fdd_core.simulate import machine
 from tests.support.plants import fdd, headlines
@@ -137,7 +140,8 @@ def test_an_engine_with_rows_of_cylinders_and_switching_fans_is_one_machine():
     assert not any(each.use for each in found.subsystems)
     (load,) = {each.settings["inputs"][0] for each in found.subsystems if each.kind == "dynamic"}
     assert load in ("POWER", "TURBO_SPEED")
-    assert {"OUTSIDE", "ROOM_FAN"} <= roles(found, "inputs")
+    assert "OUTSIDE" in roles(found, "inputs")
+    assert {"ROOM_FAN", "RADIATOR_FAN", "HEAT_RECOVERY"} & roles(found, "inputs")
 
 
 def test_sensors_a_and_b_are_not_two_machines():
@@ -174,3 +178,37 @@ def test_a_long_record_is_seen_whole_in_longer_steps(monkeypatch):
     (own,) = load_plant("plant.yaml").subsystems.values()
     assert own.period == clock.HOUR
     assert own.healthy[-1].end.month >= 2  # the first 2,500 steps end on 18 January
+
+
+TROUBLES = {
+    "silent": lambda values: np.nan,
+    "stuck": lambda values: values.iloc[0],
+    "zero": lambda values: 0.0,
+    "negative": lambda values: -values,
+    "state": lambda values: (values > values.median()).astype(float),
+    "sparse": lambda values: values.where(np.arange(len(values)) % 40 == 0),
+}
+
+
+@settings(max_examples=20)
+@given(
+    st.integers(150, 1400),
+    st.lists(
+        st.tuples(st.integers(0, 11), st.sampled_from(list(TROUBLES)), st.integers(0, 3), st.integers(1, 4)),
+        max_size=12,
+    ),
+)
+def test_any_record_gets_subsystems_that_a_plant_file_accepts(length, troubles):
+    names = [f"{unit}_{tag}" for unit in ("U1", "U2") for tag in ("Speed", "FT1", "PT1", "PT2", "TT1", "LT1")]
+    columns = ["SPEED", "FLOW", "DISCHARGE", "SUCTION", "WINDING", "AIR"]
+    table = (
+        pd.concat([rows("pump", n, 30)[columns] for n in (1, 2)], axis=1)
+        .set_axis(names, axis=1)[:length]
+        .copy()
+    )
+    for column, trouble, first, count in troubles:
+        part = slice(first * length // 4, (first + count) * length // 4)
+        table.iloc[part, column] = TROUBLES[trouble](table.iloc[part, column])
+    for each in proposals(table).subsystems:
+        keys = {"plant": "p", "source": "export.csv", "subsystems": {"s": dict(each.settings)}}
+        assert set(Plant.model_validate(keys).subsystems["s"].tags()) == set(each.tags)

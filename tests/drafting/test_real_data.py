@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from benchmarks.drafts import real
 from fdd_core import clock
+from fdd_core.drafting.proposing import Stated, propose
+from fdd_core.drafting.survey import Survey
 from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses, is_named
 from fdd_core.plant.reading import load_plant
 from fdd_core.simulate import sample_plant
@@ -14,12 +17,6 @@ from fdd_core.simulate.scenario import Injected, Timeline
 from tests.support.machine import reference
 from tests.support.plants import fdd
 from tests.support.scores import stored_diagnoses
-
-
-def drafted_and_run(data, folder):
-    fdd("init", data, "-o", folder / "plant.yaml")
-    fdd("run", folder / "plant.yaml")
-    return load_plant(folder / "plant.yaml")
 
 
 def groups(plant, kind):
@@ -36,7 +33,9 @@ def test_the_sample_plant_under_meaningless_names(tmp_path):
     export = pd.DataFrame(columns).sort_index()
     export.set_axis(pd.to_datetime(export.index, unit="us").rename("time")).to_csv(tmp_path / "export.csv")
 
-    plant = drafted_and_run(tmp_path / "export.csv", tmp_path)
+    fdd("init", tmp_path / "export.csv", "-o", tmp_path / "plant.yaml")
+    fdd("run", tmp_path / "plant.yaml")
+    plant = load_plant(tmp_path / "plant.yaml")
     assert {code[f"TT101{letter}"] for letter in "ABCD"} in groups(plant, "redundant")
     assert {code["PT102A"], code["PT102B"]} in groups(plant, "redundant")
     assert any({code["FT308"], code["FT309"]} < flows for flows in groups(plant, "balance"))
@@ -84,7 +83,8 @@ def test_the_sample_plant_under_meaningless_names(tmp_path):
     ids=["promice-1", "promice-2", "mast", "pronto"],
 )
 def test_public_records_get_sensible_drafts_that_run(tmp_path, name, expected, unwanted):
-    plant = drafted_and_run(reference(f"data/{name}"), tmp_path)
+    fdd("init", reference(f"data/{name}"), "-o", tmp_path / "plant.yaml")  # which runs each subsystem
+    plant = load_plant(tmp_path / "plant.yaml")
     for kind in ("redundant", "controller", "balance"):
         assert all(group in groups(plant, kind) for group in expected.get(kind, []))
         assert bool(groups(plant, kind)) == (kind in expected)
@@ -98,3 +98,25 @@ def test_the_draft_of_the_treatment_plant_finds_each_day_of_unmetered_flow(tmp_p
     for day in (10, 15, 19, 23):
         midnight = clock.from_datetime(datetime(2013, 1, day))
         assert diagnoses_of(Injected("Flow_total", "bias", None, midnight, midnight + 1), found), day
+
+
+@pytest.mark.parametrize(
+    ("name", "drivers", "parts"),
+    [
+        ("edp-t01", "Grd_Prod_Pwr Gen_RPM Amb_Temp Nac_Temp", "Bear|Phase"),
+        ("edp-t07", "Grd_Prod_Pwr Gen_RPM Amb_Temp Nac_Temp", "Bear|Phase"),
+        ("haute-borne", "P Ds Ot Yt", "Db|Dst|Gb|Rbt"),
+        ("gas-turbine", "AT", "TIT|TAT|GTEP"),
+    ],
+)
+def test_the_turbines_under_meaningless_names(name, drivers, parts):
+    reference("data/plants")
+    rows = real(name).rows.sample(frac=1, axis=1, random_state=0)
+    names = {f"K{7919 * number % 1000:03}": tag for number, tag in enumerate(rows)}
+    found = propose(Survey(rows.set_axis(list(names), axis=1), 10 * clock.MINUTE, False), Stated()).subsystems
+    inputs, outputs = (
+        {names[tag] for each in found for tag in each.settings.get(key, ())} for key in ("inputs", "outputs")
+    )
+    assert set(drivers.split()) <= inputs
+    assert set(rows.filter(regex=parts)) <= outputs
+    assert len(inputs | outputs) >= 0.8 * len(names)
