@@ -7,7 +7,11 @@ import time
 
 from benchmarks.slow_faults.records import DATA
 
-_COMMANDS = (["init", str(DATA / "edp-t07.csv"), "-o", "plant.yaml"], ["run", "plant.yaml"], ["report", "plant.yaml"])
+_COMMANDS = (
+    ["init", str(DATA / "edp-t07.csv"), "-o", "plant.yaml"],
+    ["run", "plant.yaml"],
+    ["report", "plant.yaml"],
+)
 
 
 def main() -> None:
@@ -17,7 +21,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for words in _COMMANDS:
             start = time.perf_counter()
-            subprocess.run([sys.executable, "-m", "fdd_core.cli", *words], cwd=folder, check=True, capture_output=True)
+            subprocess.run(
+                [sys.executable, "-m", "fdd_core.cli", *words], cwd=folder, check=True, capture_output=True
+            )
             print(f"fdd {words[0]}: {time.perf_counter() - start:.0f} s", flush=True)
 
 

@@ -14,7 +14,7 @@ from tests.support.machine import ROOT, free_port, wait_until
 from tests.support.manual import python_examples
 from tests.support.plants import diagnoses, fdd
 
-PAGE = ROOT / "docs" / "tutorial.md"
+PAGE = ROOT / "docs" / "first-dag.md"
 
 
 def commands():

@@ -4,13 +4,12 @@ import logging
 import os
 import re
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TextIO
 
 import typer
 
-from fdd_core import progress
 from fdd_core.credentials import redact
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -82,16 +81,3 @@ def log_to_console() -> Iterator[None]:
         yield
     finally:
         logger.removeHandler(handler)
-
-
-@contextmanager
-def progress_bar(title: str, parts: int) -> Iterator[Callable[[str, float], None]]:
-    """Yields a function that takes a part's name and the share of it that is done."""
-    shares: dict[str, float] = {}
-    with progress.task(title) as task:
-
-        def update(part: str, share: float) -> None:
-            shares[part] = share
-            task.share = sum(shares.values()) / parts
-
-        yield update

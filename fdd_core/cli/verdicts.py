@@ -1,6 +1,6 @@
 """What `fdd check` and `fdd fit` print: a verdict on each subsystem, and then what else must be said."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,4 +36,16 @@ def print_details(
     sizes = verdict.details() if verdict else []
     if shown := [*lines, *sizes] if verbose else [line for line in lines if isinstance(line, Caution)]:
         print()
-        print_section(title, dict.fromkeys(shown))
+        print_section(title, dict.fromkeys(shown) if verbose else _together(shown))
+
+
+def _together(cautions: Sequence[str]) -> Iterator[str]:
+    """An outage of the historian is told once, and not for each tag."""
+    tags: dict[str, list[str]] = {}
+    for line in dict.fromkeys(cautions):
+        tag, found, rest = line.rpartition(" is unusable ")
+        tags.setdefault(found + rest, []).append(tag)
+    for text, own in tags.items():
+        yield from (
+            [f"{len(own)} tags are{text.removeprefix(' is')}"] if own[2:] else (tag + text for tag in own)
+        )

@@ -246,9 +246,8 @@ def _notes(plant: Plant, subsystem: str, period: int, healthy: Sequence[Screened
     for tag, column in zip(healthy[0].window.tags, verdicts.T, strict=True):
         if len(failed := column[~np.isin(column, PLAUSIBLE)]) > 0.1 * len(column):
             reason = Reason(int(np.bincount(failed).argmax())).name.lower().replace("_", " ")
-            notes.append(
-                Caution(f"{tag} is unusable in {len(failed) / len(column):.0%} of it, mostly for {reason}.")
-            )
+            share = f"{len(failed) / len(column):.0%} of the healthy period"
+            notes.append(Caution(f"{tag} is unusable in {share}, mostly for {reason}."))
     return notes
 
 

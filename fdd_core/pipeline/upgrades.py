@@ -23,7 +23,7 @@ from fdd_core.signals import Reason, Window
 
 # Only its notes say how much data a fit of release 0.1.0 had. `fitting._notes` writes these sentences.
 _LENGTH_NOTE = r"Learned from (.+) of running, "
-_UNUSABLE_NOTE = r"(.+) is unusable in (\d+)% of it"
+_UNUSABLE_NOTE = r"(.+) is unusable in (\d+)% of "
 
 
 def refuse_newer(monitor: Monitor, version: int, what: str) -> None:
