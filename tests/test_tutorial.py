@@ -1,8 +1,10 @@
-"""The tutorial, from its first command to a scheduled run."""
+"""The two walks through the manual: each command is run, and prints what the page shows."""
 
 import json
+import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -10,16 +12,16 @@ from pathlib import Path
 import pytest
 import requests
 
-from tests.support.machine import ROOT, free_port, wait_until
+from tests.support.machine import ROOT, free_port, reference, wait_until
 from tests.support.manual import python_examples
 from tests.support.plants import diagnoses, fdd
 
 PAGE = ROOT / "docs" / "first-dag.md"
 
 
-def commands():
+def commands(page):
     """Each command's words, and the lines of output that are shown for it."""
-    blocks = re.findall(r"^```console\n(.*?)^```", PAGE.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+    blocks = re.findall(r"^```console\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
     for entry in re.split(r"^\$ ", "".join(blocks), flags=re.MULTILINE)[1:]:
         command, *shown = entry.splitlines()
         yield shlex.split(command), [line for line in shown if line.strip() not in ("", "...")]
@@ -60,11 +62,9 @@ def run_on_schedule(words, shown):
     assert process.returncode == 0
 
 
-@pytest.mark.slow
-def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    exec("\n".join(python_examples(PAGE)), {})
-    for words, shown in commands():
+def walk(page):
+    """Returns the last command."""
+    for words, shown in commands(page):
         if words[0] == "cat":
             assert_shown(shown, Path(words[1]).read_text("utf-8"))
         elif words[:2] == ["fdd", "airflow"]:
@@ -73,7 +73,22 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch):
             assert words[0] == "fdd"
             ended = fdd(*words[1:])
             assert_shown(shown, ended.err + ended.out)
-    assert words[:2] == ["fdd", "airflow"]
+    return words
+
+
+@pytest.mark.skipif("FDD_THOROUGH" not in os.environ, reason="it takes three minutes; set FDD_THOROUGH")
+def test_the_tutorial_on_a_wind_turbine(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(reference("data/plants/edp-t07.csv"), tmp_path)
+    assert walk(ROOT / "docs" / "tutorial.md")[:2] == ["fdd", "check"]
+    assert diagnoses("plant.yaml") == []
+
+
+@pytest.mark.slow
+def test_the_way_to_a_first_dag(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("\n".join(python_examples(PAGE)), {})
+    assert walk(PAGE)[:2] == ["fdd", "airflow"]
     drift, imbalance, silence = (each["suspects"] for each in diagnoses("plant.yaml"))
     assert [(each["name"], each["fault"]) for each in drift] == [("TT1B", "drift")]
     assert {each["name"] for each in imbalance} == {"FT1", "FT2", "FT3"}
