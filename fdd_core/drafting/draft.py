@@ -103,7 +103,7 @@ def _units(stated: Mapping[str, str], tags: Sequence[str]) -> dict[str, str]:
     """By tag, as the plant file will take them."""
     found, written = {key: Tag(unit=unit) for key, unit in stated.items()}, dict[str, Any]()
     expand_patterns(
-        [key for key in stated if key not in tags and is_pattern(key)], lambda: tags, found, written
+        [key for key in stated if key not in tags and is_pattern(key)], lambda: list(tags), found, written
     )
     if unmatched := [key for key in found if key not in tags]:
         raise FddError(f"--unit: no tag matches '{unmatched[0]}'.{suggestion(unmatched[0], tags)}")

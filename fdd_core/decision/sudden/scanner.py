@@ -98,38 +98,15 @@ class Scanner:
 
     def review(self, bank: Bank, ranges: Ranges, faulty: Flags, caution: float) -> Report | None:
         """`caution` multiplies the limits of a new fault, if the machine may still be warming up."""
-        if self.now == self.warm:
-            self.memory = settle(bank.predictor, self.kept - self.case.offsets)
-        calm = self.case.upset is None and not faulty.any()
-        report = self._review(bank, ranges, faulty, caution)
-        if calm and self.case.upset is not None and (memory := self._settled_again(bank)):
-            self.memory, self.case.upset = memory, None
-            self.case.since = max(self.case.since, self.now - len(self.kept) + WARM_UP)
-            return self._review(bank, ranges, faulty, caution)
-        return report
-
-    def _review(self, bank: Bank, ranges: Ranges, faulty: Flags, caution: float) -> Report | None:
         assert self.memory is not None
         case, first = self.case, self.now - len(self.kept)
+        if self.now == self.warm:
+            self.memory = settle(bank.predictor, self.kept - case.offsets)
         case.archive(first)
         steps = np.arange(first, self.now)
         recent = Recent(bank, ranges, self.kept, case.offsets, steps, self.memory, case.since - first)
         restarted = first < self.warm or recent.stops().any()
         return review(case, recent, faulty, caution if restarted else 1.0)
-
-    def _settled_again(self, bank: Bank) -> Memory | None:
-        """A memory with which no kept row fails a test, if there is one. Then nothing sudden has happened.
-
-        A predictor's long averages go astray with the seasons, and its errors creep up to the limit. Whether
-        the plant has slowly changed is for the residuals to say.
-        """
-        if len(self.kept) < bank.horizon:
-            return None
-        readings = self.kept - self.case.offsets
-        memory = settle(bank.predictor, readings)
-        weighed = bank.weigh(bank.predictor.run(readings, memory), WARM_UP)
-        passed = bank.statistics(weighed).max() < 1 and bank.mean_chi2(weighed.chi2).max() < bank.chi2_limit
-        return memory if passed else None
 
     def sleep(self) -> None:
         """The data has stopped, so nothing so far can be revised, and the filter must start again."""
