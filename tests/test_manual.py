@@ -77,7 +77,11 @@ def test_the_commands_and_flags_that_are_shown_exist():
     commands = typer.main.get_command(app).commands
     for page in PAGES:
         for name, rest in re.findall(r"(?:^|`|\$ )fdd ([a-z]+)([^`#|\n]*)", page.read_text("utf-8"), re.M):
-            flags = {flag for parameter in commands[name].params for flag in parameter.opts}
+            flags = {
+                flag
+                for parameter in commands[name].params
+                for flag in (*parameter.opts, *parameter.secondary_opts)
+            }
             assert set(re.findall(r"--[a-z-]+", rest)) <= flags | {"--help"}, f"{page.name}: fdd {name}{rest}"
     listed = (ROOT / "docs" / "commands.md").read_text("utf-8")
     assert [name for name in commands if not re.search(rf"`(fdd )?{name}\b", listed)] == []

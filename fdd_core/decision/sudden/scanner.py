@@ -19,9 +19,6 @@ from fdd_core.decision.tolerance import Ranges
 from fdd_core.estimators.predictor import Memory
 
 _SHORTEST_RUN, _LONGEST_RUN = 256, 2048  # rows screened at once; they bear on speed alone
-_BROKEN_START = WARM_UP // 3
-"""A silence this long starts the warm-up again. A predictor that is settled on a few rows around a stop gets
-wrong long averages, and its predictions are then off for days."""
 
 
 class Scan(NamedTuple):
@@ -85,12 +82,11 @@ class Scanner:
                 row += self._wake(bank, readings[row:], silence[row:])
                 continue
             count = min(length, self.case.due - self.now, len(rows) - row)
-            longest = _BROKEN_START if self.now < self.warm else WARM_UP
-            asleep = silence[row : row + count] >= longest
+            asleep = silence[row : row + count] >= WARM_UP
             count = int(asleep.argmax()) + 1 if asleep.any() else count
             done = self._screen(bank, readings[row : row + count], scan, row)
             row, length = row + done, min(2 * length, _LONGEST_RUN) if done == length else _SHORTEST_RUN
-            if silence[row - 1] >= longest:
+            if silence[row - 1] >= WARM_UP:
                 self.sleep()
             elif self.now == self.case.due:
                 yield self.now
