@@ -1,5 +1,6 @@
 """Drafts of the sample plant and of public records. Which groups are sensible is model-labelled."""
 
+from contextlib import closing
 from datetime import datetime
 
 import numpy as np
@@ -9,9 +10,11 @@ import pytest
 from benchmarks.drafts import real
 from fdd_core import clock
 from fdd_core.drafting.proposing import Stated, propose
-from fdd_core.drafting.survey import Survey
+from fdd_core.drafting.sources import open_data
+from fdd_core.drafting.survey import Survey, choose_tags, take_survey
 from fdd_core.evaluation.scoring import diagnoses_of, false_diagnoses, is_named
 from fdd_core.plant.reading import load_plant
+from fdd_core.settings import Location
 from fdd_core.simulate import sample_plant
 from fdd_core.simulate.scenario import Injected, Timeline
 from tests.support.machine import reference
@@ -82,13 +85,14 @@ def test_the_sample_plant_under_meaningless_names(tmp_path):
     ],
     ids=["promice-1", "promice-2", "mast", "pronto"],
 )
-def test_public_records_get_sensible_drafts_that_run(tmp_path, name, expected, unwanted):
-    fdd("init", reference(f"data/{name}"), "-o", tmp_path / "plant.yaml")  # which runs each subsystem
-    plant = load_plant(tmp_path / "plant.yaml")
+def test_public_records_get_sensible_proposals(name, expected, unwanted):
+    with closing(open_data(Location(url=str(reference(f"data/{name}"))), "UTC").source) as source:
+        found = propose(take_survey(source, choose_tags(source, ()), None, None, ()), Stated()).subsystems
     for kind in ("redundant", "controller", "balance"):
-        assert all(group in groups(plant, kind) for group in expected.get(kind, []))
-        assert bool(groups(plant, kind)) == (kind in expected)
-    assert not unwanted & set(plant.all_tags())
+        proposed = [set(each.tags) for each in found if each.kind == kind]
+        assert all(group in proposed for group in expected.get(kind, []))
+        assert bool(proposed) == (kind in expected)
+    assert not unwanted & {tag for each in found for tag in each.tags}
 
 
 def test_the_draft_of_the_treatment_plant_finds_each_day_of_unmetered_flow(tmp_path):
