@@ -14,7 +14,7 @@ from fdd_core.arrays import Flags, Floats
 from fdd_core.drafting.responses import Covariance, Responses, lagged, without_daily_cycle
 from fdd_core.drafting.stops import Stop
 
-# These were chosen on the simulated machines for design, with the public turbine records in view.
+# These were chosen on the eight simulated machines, with the public turbine records in view.
 _LAGS_BEHIND = 0.3  # as `Covariance.leads` measures it
 _RELATED = 0.2  # of a tag's variance: a lag behind something that explains less is no evidence
 _OWN = 0.3  # of its variance: what a second setting of the machine must leave unexplained

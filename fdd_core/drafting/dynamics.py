@@ -16,6 +16,7 @@ from fdd_core.drafting.names import by_part
 from fdd_core.drafting.proposal import Proposal
 from fdd_core.drafting.responses import Responses
 from fdd_core.drafting.stops import Stop, by_machine
+from fdd_core.monitors.dynamic.fitting import FEWEST_SAMPLES
 
 _PREDICTED = 0.5  # of a tag's variance, on data that the fit did not see
 _DRIVEN = 0.2  # likewise, by the drivers alone
@@ -60,10 +61,11 @@ def propose_dynamics(
             for tag in machine.outputs
             if tag not in driving and machine is max(machines, key=lambda each: each.outputs.get(tag, 0))
         ]
-        # Those would alarm at times, and so widen the limits of the others in their group.
         akin = {tag for group in (*by_part(own), *known.twins) if group[1:] for tag in group}
+        # Loosely explained tags alarm at times, which widens the limits of the others in their group.
         loose = [tag for tag in own if machine.outputs[tag] < _LOOSE and tag not in akin]
-        loose *= len(own) - len(loose) >= _FEW / 2
+        if len(own) - len(loose) < _FEW / 2:
+            loose = []
         residuals = machine.responses.residuals(machine.drivers)[machine.responses.fitting]
         for tags in filter(None, ([tag for tag in own if tag not in loose], loose)):
             proposals += [_proposal(machine, part) for part in _parts(residuals[tags], known.twins)]
@@ -123,7 +125,9 @@ def _predicted(
     readings = responses.table[responses.fitting][rest] / responses.spread[rest]
     usual = (readings - readings.mean()).clip(-3, 3).std()  # spikes neither help nor harm
     residuals = responses.residuals(drivers)[responses.fitting][rest].clip(-3, 3) / usual
-    residuals = residuals.loc[:, residuals.count() >= FEWEST_ROWS]
+    # One tag with too few samples would fail the fit of its whole group.
+    enough = residuals.count() >= max(FEWEST_ROWS, min(FEWEST_SAMPLES, len(residuals) // 2))
+    residuals = residuals.loc[:, enough & (readings.nunique() > 1)]
     alone = (residuals**2).mean()
     left = alone.copy()
     linked = [tag for tag in residuals if tag not in unlinked]

@@ -27,7 +27,7 @@ class Responses:
     def __init__(self, table: pd.DataFrame, fitting: Flags) -> None:
         self.tags: list[str] = list(table)
         self.table, self.fitting = table, fitting
-        self.spread = table[fitting].std().replace(0, 1).fillna(1)
+        self.spread = table[fitting].std().where(table[fitting].nunique() > 1, 1.0)
         self._rows = np.flatnonzero(fitting)[:: fitting.sum() // _MOST_ROWS + 1]
         self._z = ((table - table[fitting].mean()) / self.spread).to_numpy()
         self.filled = pd.DataFrame(self._z).ffill().fillna(0).clip(-10, 10).to_numpy()

@@ -100,6 +100,14 @@ def test_two_machines_under_meaningless_names_each_get_their_own_stop_and_load()
     }
 
 
+def test_a_running_state_and_a_tag_that_is_seldom_logged_spoil_nothing():
+    table = rows("pump", days=30).assign(RUN=history("pump", days=30).running * 3.3)
+    table["SAMPLED"] = (table["FLOW"] + 30 * table["SUCTION"]).where(np.arange(len(table)) % 11 == 0)
+    outputs = roles(proposals(table), "outputs")
+    assert {"WINDING", "MOTOR_BEARING", "DE_BEARING", "NDE_BEARING"} <= outputs
+    assert not {"RUN", "SAMPLED"} & outputs
+
+
 def test_a_winding_that_cools_to_nothing_in_long_stops_is_no_second_machine():
     (stop,) = find_stops(rows("hydro-unit", days=450).dropna())
     assert stop.tag in ("POWER", "FLOW", "GATES", "FIELD_CURRENT")
