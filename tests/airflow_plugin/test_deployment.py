@@ -119,7 +119,7 @@ def site(cluster, tmp_path_factory, new_postgres, postgres_server):
 
 
 def test_the_steps_end_in_a_scheduled_run_a_ticket_and_a_good_status(cluster, site, tmp_path):
-    assert "group (redundant)" in site.checked.stdout
+    assert "group  weak      sees " in site.checked.stdout
     assert cluster.wait_for("SELECT conn_id FROM connection ORDER BY 1", "them") == [
         ("fdd_store",),
         ("historian",),
