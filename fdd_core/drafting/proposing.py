@@ -184,7 +184,8 @@ def _with_physics(
     measures["opening"] += [loop["output"] for loop in loops]
     heated = [with_heat(each, table, measures) if each.kind == "balance" else each for each in relations]
     exchangers = propose_exchangers(table, measures, units)
-    single = {name: [tag for tag in own if tag not in _spares(relations)] for name, own in measures.items()}
+    spares = _spares(relations)
+    single = {name: [tag for tag in own if tag not in spares] for name, own in measures.items()}
     found = [*heated, *exchangers, *propose_lines(table, single, units), *propose_levels(table, single)]
     return [each.while_running(stop_of(each.tags, record.stops)) for each in found]
 

@@ -37,6 +37,10 @@ class Stop:
     def running(self, table: pd.DataFrame) -> Flags:
         return (table[self.tag] > self.above).to_numpy()
 
+    def stopped(self, table: pd.DataFrame) -> pd.Series:
+        """A row without a reading is neither this nor running."""
+        return table[self.tag] <= self.above
+
     def by_load(self, load: pd.Series) -> "Stop":
         """The same stop as the load shows it, which leaves out idling too. `load` is of running times."""
         if load.name not in self.at_rest:
@@ -62,7 +66,7 @@ def find_stops(table: pd.DataFrame) -> list[Stop]:
     stops: list[Stop] = []
     for sign in sorted(filter(None, tried), key=lambda each: each.doubtful):
         stopped = table[sign.tag] <= sign.above
-        if not any(sign.tag == each.tag or _same(stopped, table[each.tag] <= each.above) for each in stops):
+        if not any(sign.tag == each.tag or _same(stopped, each.stopped(table)) for each in stops):
             stop = _stop(table, sign)
             stops += [stop] * (len(stop.affected) >= 3)
     return [
@@ -110,7 +114,7 @@ def while_running(table: pd.DataFrame, stops: Sequence[Stop]) -> pd.DataFrame:
     running = table.copy()
     for tag in table:
         if stop := stop_of([tag], stops):
-            running.loc[table[stop.tag] <= stop.above, tag] = np.nan
+            running.loc[stop.stopped(table), tag] = np.nan
     return running
 
 
@@ -157,6 +161,6 @@ def _same(first: pd.Series, second: pd.Series) -> bool:
 
 def _follows(table: pd.DataFrame, stop: Stop, other: Stop) -> bool:
     """Whether it begins only once the other is under way, as when a winding cools to little."""
-    own, others = (table[each.tag] <= each.above for each in (stop, other))
+    own, others = stop.stopped(table), other.stopped(table)
     begins = own & (table[stop.tag].shift() > stop.above)
     return stop.tag in other.affected and others.shift(fill_value=False)[begins].mean() >= _LATER
