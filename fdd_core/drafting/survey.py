@@ -11,7 +11,7 @@ from fdd_core import clock, progress
 from fdd_core.arrays import Ints
 from fdd_core.drafting.averages import FEWEST_ROWS
 from fdd_core.errors import FddError, suggestion
-from fdd_core.historians.contract import Source, TagDescription, describe_tags, tags_like
+from fdd_core.historians.contract import Source, TagDescription, describe_tags, range_with_data, tags_like
 from fdd_core.pipeline.sampling import grid_times, read_cells
 from fdd_core.pipeline.tag_descriptions import DescribedTags
 from fdd_core.quality.limits import TagLimits, stated_limits, usual_spacing
@@ -67,15 +67,7 @@ def take_survey(
     """If not all of the range is taken, it begins with the `healthy` spans that the user knows."""
     if not (extents := source.extent(tags).values()):
         raise FddError("The source has no data.")
-    first, last = min(each[0] for each in extents), max(each[1] for each in extents)
-    start, end = (
-        max(first, first if start is None else start),
-        min(last + 1, clock.FOREVER if end is None else end),
-    )
-    if start >= end:
-        raise FddError(
-            f"The range is empty: the data runs from {clock.format_time(first)} to {clock.format_time(last)}."
-        )
+    start, end = range_with_data(extents, start, end)
     probe = _probe(source, tags, start, end)
     spacings = sorted(filter(None, (usual_spacing([each]) for each in probe.values())))
     if not spacings:

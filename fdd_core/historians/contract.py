@@ -3,11 +3,12 @@
 Instants are microseconds since the epoch, and ranges are half-open. Trouble raises `FddError`.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
+from fdd_core import clock
 from fdd_core.arrays import Floats, Ints
 from fdd_core.errors import FddError
 from fdd_core.findings import Diagnosis
@@ -70,6 +71,19 @@ class TagDescription:
     longest_interval: int | None = None
     """A sample is stored after this many microseconds at the latest, even within the deviation."""
     description: str | None = None
+
+
+def range_with_data(
+    extents: Collection[tuple[int, int]], start: int | None, end: int | None
+) -> tuple[int, int]:
+    """The part of a range that lies within the tags' extents, of which there is at least one."""
+    first, last = min(each[0] for each in extents), max(each[1] for each in extents)
+    start = first if start is None else max(start, first)
+    end = last + 1 if end is None else min(end, last + 1)
+    if start >= end:
+        since, until = clock.format_time(first), clock.format_time(last)
+        raise FddError(f"The range is empty: the data runs from {since} to {until}.")
+    return start, end
 
 
 def describe_tags(source: Source, tags: Sequence[str]) -> dict[str, TagDescription]:

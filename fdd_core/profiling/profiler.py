@@ -3,9 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from fdd_core import clock, progress
+from fdd_core import progress
 from fdd_core.errors import FddError
-from fdd_core.historians.contract import Source, unreadable_tags
+from fdd_core.historians.contract import Source, range_with_data, unreadable_tags
 from fdd_core.profiling.batch import Batch, Observer
 from fdd_core.profiling.chunks import Extents
 from fdd_core.profiling.profile import Profile
@@ -31,14 +31,7 @@ class Profiler:
         problems = {tag: unreadable[tag] for tag in tags if tag in unreadable}
         if not (extents := source.extent([tag for tag in tags if tag not in problems])):
             raise FddError(next(iter(problems.values()), "The source has no data for these tags."))
-        first, last = min(each[0] for each in extents.values()), max(each[1] for each in extents.values())
-        start, end = (
-            first if start is None else max(start, first),
-            min(last + 1, clock.FOREVER if end is None else end),
-        )
-        if start >= end:
-            since, until = clock.format_time(first), clock.format_time(last)
-            raise FddError(f"The range is empty: the data runs from {since} to {until}.")
+        start, end = range_with_data(extents.values(), start, end)
         return cls(source, tags, problems, extents, start, end)
 
     def profiles(self, observe: Observer = lambda tag, good: None) -> list[Profile]:
